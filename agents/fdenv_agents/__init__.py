@@ -1,0 +1,1 @@
+"""Schedulers for fdenv: baselines, search and learning."""

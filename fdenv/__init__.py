@@ -1,0 +1,35 @@
+"""Gymnasium environments for scheduling full-duplex millimetre-wave backhaul."""
+
+from fdenv.errors import InputError
+from fdenv.io.instances import read_instance, read_instances, write_instance, write_instances
+from fdenv.model.checker import ScheduleError, check
+from fdenv.model.contention import contention_graph
+from fdenv.model.instance import Blockage, Flow, Instance, Loss, Station
+from fdenv.model.links import LinkBudget
+from fdenv.model.radio import Frame, Radio
+from fdenv.model.scenario import Scenario
+from fdenv.model.schedule import Schedule, Score
+from fdenv.model.source import draw
+
+__all__ = [
+    "Blockage",
+    "Flow",
+    "Frame",
+    "InputError",
+    "Instance",
+    "LinkBudget",
+    "Loss",
+    "Radio",
+    "Scenario",
+    "Schedule",
+    "ScheduleError",
+    "Score",
+    "Station",
+    "check",
+    "contention_graph",
+    "draw",
+    "read_instance",
+    "read_instances",
+    "write_instance",
+    "write_instances",
+]

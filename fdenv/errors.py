@@ -1,0 +1,40 @@
+"""The error for bad input, and ways to make it name the place and the cause."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+_MOST_NAMES_LISTED = 16
+
+
+class InputError(ValueError):
+    """A value, name or file that cannot be used. The message gives the place and the cause."""
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Put `place` before the message of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def shown(value: object) -> str:
+    """A user's value as a message quotes it: escaped, and cut short if it is long."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    names = {candidate.lower(): candidate for candidate in known}
+    message = f"unknown {kind} {shown(name)}"
+    typed = str(name).lower()
+    nearest = difflib.get_close_matches(typed, names, n=1)
+    nearest = nearest or [candidate for candidate in names if typed and candidate.startswith(typed)]
+    if nearest:
+        message += f"; did you mean {names[nearest[0]]!r}?"
+    elif 0 < len(names) <= _MOST_NAMES_LISTED:
+        message += f"; choose from {', '.join(names.values())}"
+    return InputError(message)

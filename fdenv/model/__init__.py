@@ -1,0 +1,1 @@
+"""The network, its physics and the rules of a schedule."""

@@ -1,0 +1,180 @@
+"""An instance: one frame's stations, flows and radios, with nothing left to chance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdenv.errors import InputError, shown, unknown
+from fdenv.model.radio import Frame, Radio, power_dbm
+from fdenv.model.settings import (
+    Check,
+    Checked,
+    from_mapping,
+    number,
+    optional,
+    section,
+    seed_number,
+    setting,
+    text,
+)
+
+MAX_STATIONS = 5_000
+MAX_FLOWS = 100_000
+MAX_LOSSES = 2_000_000
+
+beta_level = number(0, 1e20)
+decibels = number(0, 1000)
+demand = number(0, 1e6, above=True)
+_coordinate = number(-1e8, 1e8)
+
+
+@dataclass(frozen=True)
+class Station(Checked):
+    """A site with one transmit and one receive beam. It needs either `beta` or `cancellation_db`."""
+
+    id: str = setting(text, "name")
+    x_m: float = setting(_coordinate, "position east")
+    y_m: float = setting(_coordinate, "position north")
+    beta: float | None = setting(optional(beta_level), "self-interference as a multiple of noise", None)
+    cancellation_db: float | None = setting(optional(decibels), "self-interference below own power", None)
+    tx_power_dbm: float | None = setting(optional(power_dbm), "power, if not the radio's", None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.beta is None) == (self.cancellation_db is None):
+            raise InputError("give the self-interference either as 'beta' or as 'cancellation_db'")
+
+
+@dataclass(frozen=True)
+class Flow(Checked):
+    """A demand from the station `tx` to the station `rx`, over one hop."""
+
+    id: str = setting(text, "name")
+    tx: str = setting(text, "the station that sends")
+    rx: str = setting(text, "the station that receives")
+    demand_gbps: float = setting(demand, "throughput q that completes the flow")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.tx == self.rx:
+            raise InputError(f"flow {shown(self.id)} goes from station {shown(self.tx)} to itself")
+
+
+@dataclass(frozen=True)
+class Loss(Checked):
+    """Extra loss between two stations, in both directions, on signal and interference alike."""
+
+    a: str = setting(text, "one station")
+    b: str = setting(text, "the other station")
+    loss_db: float = setting(number(-100, 1000), "loss beyond the path loss; below 0 for a gain")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.a == self.b:
+            raise InputError(f"a loss needs two different stations, not {shown(self.a)} twice")
+
+
+@dataclass(frozen=True)
+class Blockage(Checked):
+    """Each pair of stations is blocked for the whole frame or not at all, by a hash of `seed`."""
+
+    probability: float = setting(number(0, 1), "chance that a pair is blocked")
+    loss_db: float = setting(decibels, "loss on a blocked pair")
+    seed: int = setting(seed_number, "settles which pairs are blocked", 0)
+
+
+def _records(kind: type, most: int) -> Check:
+    def check(name: str, values: Any) -> tuple[Any, ...]:
+        if not isinstance(values, list | tuple):
+            raise InputError(f"{name} must be a list, not {shown(values)}")
+        if len(values) > most:
+            raise InputError(f"{name}: {len(values):,} is more than the limit of {most:,}")
+        records: list[Any] = []
+        try:
+            for value in values:
+                records.append(value if isinstance(value, kind) else from_mapping(kind, value))
+        except InputError as error:
+            raise InputError(f"{name}[{len(records)}]: {error}") from None
+        return tuple(records)
+
+    return check
+
+
+def _index_by(name: str, keys: Sequence[Any], what: str) -> dict[Any, int]:
+    index: dict[Any, int] = {}
+    for i, key in enumerate(keys):
+        if index.setdefault(key, i) != i:
+            raise InputError(f"{name}[{i}]: has the same {what} as {name}[{index[key]}], {shown(key)}")
+    return index
+
+
+def _frozen(values: Sequence[Any], dtype: type) -> NDArray[Any]:
+    array: NDArray[Any] = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+@dataclass(frozen=True, repr=False)
+class Instance(Checked):
+    """A scheduling problem. An instance and a schedule settle the score.
+
+    Stations and flows are numbered by their place in `stations` and `flows`.
+    """
+
+    stations: Sequence[Station] = setting(_records(Station, MAX_STATIONS), "the sites")
+    flows: Sequence[Flow] = setting(_records(Flow, MAX_FLOWS), "the demands")
+    radio: Radio = setting(section(Radio), "radio parameters", Radio())
+    frame: Frame = setting(section(Frame), "frame parameters", Frame())
+    name: str = setting(text, "name in results", "unnamed")
+    losses: Sequence[Loss] = setting(_records(Loss, MAX_LOSSES), "extra losses", ())
+    blockage: Blockage | None = setting(optional(section(Blockage)), "blocked pairs", None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        known, _ = self.station_index, self.flow_index
+        # Positions that agree to a micrometre count as one: the path gain there has no meaning.
+        _index_by("stations", [(round(s.x_m, 6), round(s.y_m, 6)) for s in self.stations], "position")
+        flow_ends = [(flow.tx, flow.rx) for flow in self.flows]
+        loss_ends = [(min(loss.a, loss.b), max(loss.a, loss.b)) for loss in self.losses]
+        for name, pairs in (("flows", flow_ends), ("losses", loss_ends)):
+            for i, (a, b) in enumerate(pairs):
+                if a not in known or b not in known:
+                    raise InputError(f"{name}[{i}]: {unknown('station', b if a in known else a, known)}")
+        _index_by("losses", loss_ends, "pair of stations")
+
+    def __repr__(self) -> str:
+        return f"Instance({self.name!r}, {len(self.stations)} stations, {len(self.flows)} flows)"
+
+    @cached_property
+    def station_index(self) -> dict[str, int]:
+        """Each station's number, by its id."""
+        return _index_by("stations", [station.id for station in self.stations], "id")
+
+    @cached_property
+    def flow_index(self) -> dict[str, int]:
+        """Each flow's number, by its id."""
+        return _index_by("flows", [flow.id for flow in self.flows], "id")
+
+    @cached_property
+    def positions_m(self) -> NDArray[np.float64]:
+        """(stations, 2): x and y."""
+        return _frozen([(s.x_m, s.y_m) for s in self.stations], np.float64).reshape(-1, 2)
+
+    @cached_property
+    def tx(self) -> NDArray[np.int64]:
+        """(flows,): the number of each flow's transmitter."""
+        return _frozen([self.station_index[flow.tx] for flow in self.flows], np.int64)
+
+    @cached_property
+    def rx(self) -> NDArray[np.int64]:
+        """(flows,): the number of each flow's receiver."""
+        return _frozen([self.station_index[flow.rx] for flow in self.flows], np.int64)
+
+    @cached_property
+    def demand_gbps(self) -> NDArray[np.float64]:
+        """(flows,)."""
+        return _frozen([flow.demand_gbps for flow in self.flows], np.float64)

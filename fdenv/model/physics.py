@@ -1,0 +1,147 @@
+"""Gains, interference and rates: the one compiled copy that the engine, planner and bound all call.
+
+Flows and stations are given by their numbers. Powers are multiples of the noise N0·W, so a flow's
+SINR is `snr / (1 + Σ interference)`. Left out: reflections, fading and the height of antennas.
+"""
+
+import math
+
+import numpy as np
+
+from fdenv.compiled import compiled, inlined
+from fdenv.model.instance import Instance
+from fdenv.model.network import Network, Record, constants_of, links_of, losses_of, stations_of
+from fdenv.model.radio import TOLERANCE
+from fdenv.model.streams import uniform
+
+
+@inlined
+def antenna_gain(constants: Record, cos_off_axis: float) -> float:
+    """G(θ) = G0 − 3.01·(2θ/θ₋₃dB)² dB in the main lobe, and Gsl outside it, as a factor."""
+    if cos_off_axis < constants.lobe_cos:
+        return constants.side_gain
+    angle = math.acos(max(-1.0, min(1.0, cos_off_axis)))
+    return constants.peak_gain * math.exp(-constants.lobe_decay * angle * angle)
+
+
+@inlined
+def pair_number(a: int, b: int) -> int:
+    return min(a, b) << 32 | max(a, b)
+
+
+@compiled
+def _extra_gain(net: Network, a: int, b: int, distance_m: float) -> float:
+    """What absorption, blockage and the pair's own loss leave of a signal."""
+    constants, pair = net.constants, pair_number(a, b)
+    gain = math.exp(-constants.absorption_per_m * distance_m)
+    if uniform(net.blockage_seed, pair) < constants.blockage_probability:
+        gain *= constants.blockage_gain
+    low, high = 0, len(net.losses)
+    while low < high:
+        middle = (low + high) // 2
+        if net.losses[middle].pair == pair:
+            return gain * net.losses[middle].gain
+        low, high = (middle + 1, high) if net.losses[middle].pair < pair else (low, middle)
+    return gain
+
+
+@inlined
+def _path(net: Network, tx: int, rx: int) -> tuple[float, float, float]:
+    """k·Pt·d⁻ⁿ from station `tx` to station `rx`, and the unit vector between them."""
+    constants, source, target = net.constants, net.stations[tx], net.stations[rx]
+    dx, dy = target.x_m - source.x_m, target.y_m - source.y_m
+    nearness = 1.0 / math.sqrt(dx * dx + dy * dy)
+    exponent = constants.path_loss_exponent
+    power = constants.snr_at_1m * source.power_mw
+    power *= nearness * nearness if exponent == 2.0 else math.exp(exponent * math.log(nearness))
+    if constants.has_extra_loss:
+        power *= _extra_gain(net, tx, rx, 1.0 / nearness)
+    return power, dx * nearness, dy * nearness
+
+
+@inlined
+def leakage(net: Network, source: int, victim: int) -> float:
+    """What flow `source` adds to the noise of flow `victim`, as the contention graph counts it.
+
+    That is β where the source sends from the victim's receiver, and ρ·k·Pt·Gt·Gr·d⁻ⁿ elsewhere.
+    """
+    sender, hearer = net.links[source], net.links[victim]
+    if sender.tx == hearer.rx:
+        return net.stations[sender.tx].beta
+    power, x, y = _path(net, sender.tx, hearer.rx)
+    tx_gain = antenna_gain(net.constants, sender.aim_x * x + sender.aim_y * y)
+    rx_gain = antenna_gain(net.constants, hearer.aim_x * x + hearer.aim_y * y)
+    return net.constants.mui_factor * power * tx_gain * rx_gain
+
+
+@inlined
+def interference(net: Network, source: int, victim: int) -> float:
+    """`leakage` as the rate counts it: the paper's rate leaves out A's signal at C in A→B→C."""
+    sender, hearer = net.links[source], net.links[victim]
+    if sender.rx == hearer.tx and sender.tx != hearer.rx and not net.constants.chain_interference:
+        return 0.0
+    return leakage(net, source, victim)
+
+
+@inlined
+def bits_per_slot(constants: Record, sinr: float) -> float:
+    """η·W·Δt·log2(1 + SINR), or the best row of the MCS table. It never falls as the SINR rises."""
+    if constants.mcs_rows == 0:
+        return constants.shannon_bits * math.log2(1.0 + sinr)
+    for row in range(constants.mcs_rows - 1, -1, -1):
+        if sinr >= constants.mcs_sinr[row]:
+            return constants.mcs_bits[row]
+    return 0.0
+
+
+@inlined
+def share_radio(net: Network, f: int, g: int, half_duplex: bool) -> bool:
+    """Whether the stations' beams forbid two flows to be on air together."""
+    one, other = net.links[f], net.links[g]
+    if one.tx == other.tx or one.rx == other.rx:
+        return True
+    return half_duplex and (one.tx == other.rx or one.rx == other.tx)
+
+
+@inlined
+def relative_interference(net: Network, source: int, victim: int) -> float:
+    """RI = (N0·W + interference) / signal, at the victim."""
+    return (1.0 + leakage(net, source, victim)) / net.links[victim].snr
+
+
+@inlined
+def contend(net: Network, f: int, g: int, sigma: float, half_duplex: bool) -> bool:
+    """Whether the contention graph has an edge between two flows."""
+    if share_radio(net, f, g, half_duplex):
+        return True
+    return relative_interference(net, f, g) > sigma or relative_interference(net, g, f) > sigma
+
+
+@compiled
+def prepare(net: Network) -> None:
+    """Fill in what follows from positions and demands: β, and each link's aim, SNR, bits and ξ."""
+    constants = net.constants
+    for i in range(len(net.stations)):
+        station = net.stations[i]
+        if not math.isnan(station.cancellation_db):
+            station.beta = station.power_mw / constants.noise_mw * 10.0 ** (-station.cancellation_db / 10.0)
+    for f in range(len(net.links)):
+        link = net.links[f]
+        power, link.aim_x, link.aim_y = _path(net, link.tx, link.rx)
+        link.snr = power * constants.peak_gain * constants.peak_gain
+        link.need_bits = link.demand_gbps * constants.bits_per_gbps * (1.0 - TOLERANCE)
+    for f in range(len(net.links)):
+        link = net.links[f]
+        link.xi = link.need_bits / bits_per_slot(constants, link.snr)
+
+
+def network_of(instance: Instance) -> Network:
+    net = Network(
+        constants_of(instance.radio, instance.frame, instance.blockage, bool(instance.losses)),
+        stations_of(instance, instance.radio),
+        links_of(instance),
+        losses_of(instance),
+        np.uint64(instance.blockage.seed if instance.blockage else 0),
+    )
+    prepare(net)
+    return net

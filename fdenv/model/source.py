@@ -1,0 +1,238 @@
+"""An endless numbered sequence of instances, which compiled code loads or draws without Python.
+
+A source is made of templates, each an instance or a scenario, and instance k comes from template
+k modulo their number. It depends on the stream's key and on k alone.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fdenv.compiled import compiled, inlined
+from fdenv.model.instance import Blockage, Flow, Instance, Station
+from fdenv.model.network import (
+    CONSTANTS,
+    LINK,
+    STATION,
+    Network,
+    Record,
+    Records,
+    constants_of,
+    from_db,
+    links_of,
+    losses_of,
+    record_type,
+    stations_of,
+)
+from fdenv.model.scenario import Scenario
+from fdenv.model.settings import whole
+from fdenv.model.streams import random_bits, stream_key, uniform
+
+TEMPLATE = record_type(
+    stations="i8",
+    flows="i8",
+    losses="i8",
+    first_station="i8",  # where the fixed parts start in the source's arrays
+    first_link="i8",
+    first_loss="i8",
+    draws_stations="?",
+    draws_flows="?",
+    draws_blockage="?",
+    blockage_seed="u8",
+    area_m="f8",
+    power_mw="f8",
+    beta_low="f8",
+    beta_high="f8",
+    cancellation_low_db="f8",  # NaN where β is given
+    cancellation_high_db="f8",
+    demand_low_gbps="f8",
+    demand_high_gbps="f8",
+    demand_spread="f8",
+    max_link_m="f8",
+)
+
+# Each quantity has a key of its own, so that a sweep over one leaves the others' draws as they are.
+_X, _Y, _CANCELLATION, _PAIR, _DEMAND, _BLOCKAGE = range(6)
+_PAIR_TRIES = 100_000
+_NOTHING = Instance((), ())
+
+
+class Source(NamedTuple):
+    templates: Records  # (templates,) TEMPLATE
+    constants: Records  # (templates,) CONSTANTS
+    stations: Records  # STATION, of all templates in a row
+    links: Records  # LINK, likewise
+    losses: Records  # LOSS, likewise
+
+
+def _fixed_part(origin: Instance | Scenario) -> Instance:
+    return origin if isinstance(origin, Instance) else origin.sites or _NOTHING
+
+
+def _blockage(origin: Instance | Scenario, seed: int = 0) -> Blockage | None:
+    if isinstance(origin, Instance):
+        return origin.blockage
+    chance = origin.blockage_probability
+    return Blockage(chance, origin.blockage_db, seed) if chance else None
+
+
+def _describe_draws(template: Record, scenario: Scenario) -> None:
+    if scenario.sites is None:
+        template["draws_stations"], template["stations"] = True, scenario.stations
+    if not _fixed_part(scenario).flows:
+        template["draws_flows"], template["flows"] = True, scenario.flows
+    template["draws_blockage"] = True
+    template["area_m"], template["power_mw"] = scenario.area_m, from_db(scenario.radio.tx_power_dbm)
+    template["beta_low"], template["beta_high"] = scenario.beta
+    cancellation_db = scenario.cancellation_db or (math.nan, math.nan)
+    template["cancellation_low_db"], template["cancellation_high_db"] = cancellation_db
+    template["demand_low_gbps"], template["demand_high_gbps"] = scenario.demand_gbps
+    template["demand_spread"] = scenario.demand_spread
+    template["max_link_m"] = scenario.max_link_m or math.inf
+
+
+def source_of(origins: Sequence[Instance | Scenario]) -> Source:
+    fixed = [(origin, _fixed_part(origin)) for origin in origins]
+    constants = [constants_of(o.radio, o.frame, _blockage(o), bool(part.losses)) for o, part in fixed]
+    stations = [stations_of(part, origin.radio) for origin, part in fixed]
+    links = [links_of(part) for _, part in fixed]
+    losses = [losses_of(part) for _, part in fixed]
+    templates = np.zeros(len(origins), TEMPLATE)
+    for count, first, arrays in (
+        ("stations", "first_station", stations),
+        ("flows", "first_link", links),
+        ("losses", "first_loss", losses),
+    ):
+        templates[count] = [len(array) for array in arrays]
+        templates[first] = templates[count].cumsum() - templates[count]
+    for template, origin in zip(templates, origins, strict=True):
+        if isinstance(origin, Scenario):
+            _describe_draws(template, origin)
+        elif origin.blockage:
+            template["blockage_seed"] = origin.blockage.seed
+    joined = (np.concatenate(arrays, dtype=arrays[0].dtype) for arrays in (stations, links, losses))
+    return Source(templates, np.array(constants, CONSTANTS), *joined)
+
+
+@inlined
+def _draw_stations(template: Record, key: np.uint64, stations: Records) -> None:
+    x_key, y_key, level_key = random_bits(key, _X), random_bits(key, _Y), random_bits(key, _CANCELLATION)
+    for i in range(template.stations):
+        station, level = stations[i], uniform(level_key, i)
+        station.x_m = template.area_m * uniform(x_key, i)
+        station.y_m = template.area_m * uniform(y_key, i)
+        station.power_mw = template.power_mw
+        station.beta = template.beta_low + level * (template.beta_high - template.beta_low)
+        low_db, high_db = template.cancellation_low_db, template.cancellation_high_db
+        station.cancellation_db = low_db + level * (high_db - low_db)
+
+
+@inlined
+def _draw_pair(key: np.uint64, counter: int, stations: int) -> tuple[int, int]:
+    """Two different stations, from the two halves of one random number."""
+    bits, half = random_bits(key, counter), np.uint64(32)
+    tx = int(np.int64(bits >> half)) * stations >> 32
+    rx = int(np.int64(bits << half >> half)) * (stations - 1) >> 32
+    return tx, rx + (rx >= tx)
+
+
+@compiled
+def _draw_pairs_in_range(template: Record, key: np.uint64, stations: Records, links: Records) -> None:
+    """Draw again until a pair is in range. Where none is, the closest pair seen sets the range."""
+    reach_m = template.max_link_m
+    for f in range(template.flows):
+        closest_m = math.inf
+        for attempt in range(_PAIR_TRIES):
+            tx, rx = _draw_pair(key, attempt << 32 | f, template.stations)
+            length_m = math.hypot(stations[tx].x_m - stations[rx].x_m, stations[tx].y_m - stations[rx].y_m)
+            if length_m < closest_m:
+                closest_m, links[f].tx, links[f].rx = length_m, tx, rx
+            if length_m <= reach_m:
+                break
+        reach_m = max(reach_m, closest_m)
+
+
+@inlined
+def _draw_flows(template: Record, key: np.uint64, stations: Records, links: Records) -> None:
+    pair_key, demand_key = random_bits(key, _PAIR), random_bits(key, _DEMAND)
+    low, high = template.demand_low_gbps, template.demand_high_gbps
+    for f in range(template.flows):
+        links[f].tx, links[f].rx = _draw_pair(pair_key, f, template.stations)
+        links[f].demand_gbps = low + uniform(demand_key, f) * (high - low)
+    if template.max_link_m < math.inf:
+        _draw_pairs_in_range(template, pair_key, stations, links)
+
+
+@compiled
+def load(source: Source, stream: np.uint64, index: int, stations: Records, links: Records) -> np.uint64:
+    """Write instance `index` to the start of `stations` and `links`, and return its blockage seed."""
+    template, key = source.templates[index % len(source.templates)], random_bits(stream, index)
+    if template.draws_stations:
+        _draw_stations(template, key, stations)
+    else:
+        for i in range(template.stations):
+            stations[i] = source.stations[template.first_station + i]
+    if template.draws_flows:
+        _draw_flows(template, key, stations, links)
+    else:
+        demand_key = random_bits(key, _DEMAND)
+        for f in range(template.flows):
+            links[f] = source.links[template.first_link + f]
+            links[f].demand_gbps *= 1.0 + template.demand_spread * (2.0 * uniform(demand_key, f) - 1.0)
+    # 53 bits, so that the seed survives readers of JSON that hold every number as a double.
+    drawn_seed = random_bits(key, _BLOCKAGE) >> np.uint64(11)
+    return drawn_seed if template.draws_blockage else template.blockage_seed
+
+
+@inlined
+def network_in(source: Source, number: int, stations: Records, links: Records, seed: np.uint64) -> Network:
+    """The network that `load` wrote from template `number`."""
+    template = source.templates[number]
+    return Network(
+        source.constants[number],
+        stations[: template.stations],
+        links[: template.flows],
+        source.losses[template.first_loss : template.first_loss + template.losses],
+        seed,
+    )
+
+
+def drawn_instance(
+    scenario: Scenario, stations: Records, links: Records, seed: np.uint64, name: str
+) -> Instance:
+    """What `load` drew from `scenario`, as an instance."""
+    fixed = _fixed_part(scenario)
+    sites = fixed.stations or [
+        Station(f"s{i}", x_m, y_m, *((beta, None) if math.isnan(level_db) else (None, level_db)))
+        for i, (x_m, y_m, _, beta, level_db) in enumerate(stations.tolist())
+    ]
+    ids = [flow.id for flow in fixed.flows] or [f"f{f}" for f in range(len(links))]
+    rows = zip(ids, links[["tx", "rx", "demand_gbps"]].tolist(), strict=True)
+    return dataclasses.replace(
+        fixed,
+        stations=sites,
+        flows=[Flow(flow_id, sites[tx].id, sites[rx].id, gbps) for flow_id, (tx, rx, gbps) in rows],
+        radio=scenario.radio,
+        frame=scenario.frame,
+        name=name,
+        blockage=_blockage(scenario, int(seed)),
+    )
+
+
+def draw(scenario: Scenario, count: int, seed: int = 0, stream: str = "test") -> list[Instance]:
+    """The first `count` instances that an env with this scenario, seed and stream plays.
+
+    Envs play the stream "train" unless told otherwise, so by default no agent has seen these.
+    """
+    source, key = source_of([scenario]), stream_key(seed, stream)
+    stations = np.zeros(source.templates["stations"][0], STATION)
+    links = np.zeros(source.templates["flows"][0], LINK)
+    return [
+        drawn_instance(
+            scenario, stations, links, load(source, key, k, stations, links), f"{stream}-{seed}-{k}"
+        )
+        for k in range(whole(0, 1_000_000)("count", count))
+    ]
