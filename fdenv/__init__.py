@@ -2,6 +2,7 @@
 
 from fdenv.errors import InputError
 from fdenv.io.instances import read_instance, read_instances, write_instance, write_instances
+from fdenv.io.schedules import read_schedule, read_schedules, write_schedule, write_schedules
 from fdenv.model.checker import ScheduleError, check
 from fdenv.model.contention import contention_graph
 from fdenv.model.instance import Blockage, Flow, Instance, Loss, Station
@@ -30,6 +31,10 @@ __all__ = [
     "draw",
     "read_instance",
     "read_instances",
+    "read_schedule",
+    "read_schedules",
     "write_instance",
     "write_instances",
+    "write_schedule",
+    "write_schedules",
 ]

@@ -41,7 +41,9 @@ def read_documents(path: StrPath) -> Iterator[tuple[int, Any]]:
 
 def check_version(version: Any, newest: int) -> None:
     if whole(1, 10**9)("version", version) > newest:
-        raise InputError(f"format version {version} is newer than this fdenv reads ({newest}); upgrade fdenv")
+        raise InputError(
+            f"format version {version:g} is newer than this fdenv reads ({newest}); upgrade fdenv"
+        )
 
 
 def body_of(document: Any, format_name: str, newest: int) -> dict[str, Any]:

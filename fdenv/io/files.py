@@ -1,15 +1,32 @@
 """Reading users' text files, and writing files so that a crash never leaves half of one."""
 
+import codecs
+import io
 import os
+import re
 import uuid
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fdenv.errors import InputError
+from fdenv.errors import InputError, at, shown
 
 StrPath = str | os.PathLike[str]
 MAX_FILE_BYTES = 500_000_000
+MAX_UNPACKED_BYTES = 100_000_000
+FALLBACK_ENCODING = "cp1252"
+ZIP_MARK = b"PK\x03\x04"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 def read_bytes(path: StrPath) -> bytes:
@@ -21,11 +38,63 @@ def read_bytes(path: StrPath) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def read_text(path: StrPath) -> str:
+def encoding_of(data: bytes) -> str:
+    """The codec of a text file: by its byte-order mark, else UTF-16, UTF-8 or Windows-1252 as they fit."""
+    for mark, codec in _MARKS:
+        if data.startswith(mark):
+            return codec
+    start = data[:400]
+    for codec, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > max(len(high_bytes), start.count(0)) * 0.6:
+            return codec
     try:
-        return read_bytes(path).decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start}: not UTF-8 text") from None
+        data.decode()
+    except UnicodeDecodeError:
+        return FALLBACK_ENCODING
+    return "utf-8"
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The text of a file, without the code fence that comes with a copy from a web page."""
+    codec = encoding or encoding_of(data)
+    try:
+        text = data.decode(codec).lstrip("\ufeff")
+    except LookupError:
+        raise InputError(f"unknown encoding {shown(codec)}") from None
+    except UnicodeError:
+        raise InputError(f"neither UTF-8 nor {codec} text; save it as UTF-8") from None
+    if len(_CONTROL.findall(text, 0, 2000)) > max(2, len(text[:2000]) // 20):
+        raise InputError("not a text file")
+    if text.startswith("```") and text.rstrip().endswith("```"):
+        return re.sub(r"\A.*", "", text.rstrip()[:-3])
+    return text
+
+
+def read_text(path: StrPath) -> str:
+    data = read_bytes(path)
+    with at(path):
+        return decode(data)
+
+
+def read_archive(data: bytes) -> zipfile.ZipFile:
+    """A zip archive held in memory. `zipfile` never unpacks more than the sizes that are checked here."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise InputError("a damaged archive; is it cut off?") from None
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
+    for member in archive.infolist():
+        # Other methods are unpacked with no cap on a single step's output.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or member.flag_bits & 1:
+            raise InputError(f"{shown(member.filename)} is encrypted, or packed in an unusual way")
+        try:
+            with archive.open(member) as stream:
+                while stream.read(2**20):  # the checksum exposes a member that understates its size
+                    pass
+        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError):
+            raise InputError(f"a damaged archive: {shown(member.filename)} cannot be unpacked") from None
+    return archive
 
 
 @contextmanager

@@ -1,0 +1,107 @@
+"""Schedules as CSV: one instance's, or those of a whole set told apart by an `instance` column."""
+
+from collections.abc import Iterator, Sequence
+
+from fdenv.errors import InputError, shown
+from fdenv.io.cells import Names
+from fdenv.io.documents import check_version
+from fdenv.io.files import StrPath
+from fdenv.io.tables import Row, Table, read_table, write_table
+from fdenv.model.instance import Instance
+from fdenv.model.schedule import Run, Schedule, check_run, duplex_mode
+
+VERSION = 1
+_HEADER = (*Run._fields, "format_version", "duplex", "instance")
+
+
+def _open(path: StrPath) -> Table:
+    table = read_table(path, Run._fields)
+    if (column := table.column("format_version")) is not None:
+        for row in {row.cells[column]: row for row in reversed(table.rows) if row.cells[column]}.values():
+            version = table.number(row, column)
+            with table.at(row):
+                check_version(version, VERSION)
+    return table
+
+
+def _rows_by_instance(table: Table) -> dict[str, list[Row]]:
+    """Rows that name no instance stand under ""."""
+    groups, column = dict[str, list[Row]](), table.column("instance")
+    for row in table.rows:
+        groups.setdefault("" if column is None else row.cells[column], []).append(row)
+    return groups
+
+
+def _duplex(table: Table, rows: list[Row]) -> str:
+    column, modes = table.column("duplex"), set()
+    for row in rows:
+        if column is not None and row.cells[column]:
+            with table.at(row):
+                modes.add(duplex_mode("duplex", row.cells[column].lower()))
+                if len(modes) > 1:
+                    raise InputError("one schedule cannot be both full and half duplex")
+    return modes.pop() if modes else "full"
+
+
+def _schedule(table: Table, rows: list[Row], instance: Instance, duplex: str | None) -> Schedule:
+    flows, runs = Names("flow", instance.flow_index), []
+    flow, first, last = (table.column(name) or 0 for name in Run._fields)
+    for row in rows:
+        if row.cells[flow] or row.cells[first] or row.cells[last]:
+            slots = table.number(row, first), table.number(row, last)
+            with table.at(row):
+                runs.append(check_run((flows.find(row.cells[flow]), *slots)))
+    return Schedule(tuple(runs), duplex or _duplex(table, rows))
+
+
+def read_schedule(path: StrPath, instance: Instance, duplex: str | None = None) -> Schedule:
+    """The schedule of `instance`, from a file of its own or from a file for a whole set.
+
+    `duplex`, if given, takes the place of the file's. With neither, the schedule is full duplex.
+    """
+    table = _open(path)
+    groups = _rows_by_instance(table)
+    named = [name for name in groups if name]
+    names = Names("instance", named)
+    if named and instance.name not in names:
+        raise InputError(
+            f"{path}: is for the instance {shown(named[0])}{' and others' * (len(named) > 1)}, "
+            f"not {shown(instance.name)}; change or remove its 'instance' column to use it anyway"
+        )
+    if len(named) > 1 and "" in groups:
+        raise InputError(f"{table.source}: {groups[''][0].place}: names no instance")
+    rows = groups[names.find(instance.name)] if len(named) > 1 else table.rows
+    return _schedule(table, rows, instance, duplex)
+
+
+def read_schedules(path: StrPath, instances: Sequence[Instance], duplex: str | None = None) -> list[Schedule]:
+    """A schedule for each of `instances`, in their order, from one file with an `instance` column."""
+    table = _open(path)
+    names = Names("instance", (instance.name for instance in instances))
+    groups: dict[str, list[Row]] = {instance.name: [] for instance in instances}
+    for name, rows in _rows_by_instance(table).items():
+        with table.at(rows[0]):
+            if not name and len(instances) != 1:
+                raise InputError("names no instance; schedules for a set need an 'instance' column")
+            groups[names.find(name or instances[0].name)] += rows
+    if missing := [name for name, rows in groups.items() if not rows]:
+        raise InputError(
+            f"{path}: has no row for {len(missing)} of the {len(instances)} instances, such as "
+            f"{shown(missing[0])}; for an empty schedule, give a row with only the instance filled in"
+        )
+    return [_schedule(table, groups[instance.name], instance, duplex) for instance in instances]
+
+
+def write_schedule(path: StrPath, schedule: Schedule, instance: Instance) -> None:
+    write_table(path, _HEADER, ((*run, VERSION, schedule.duplex, instance.name) for run in schedule.runs))
+
+
+def write_schedules(path: StrPath, schedules: Sequence[Schedule], instances: Sequence[Instance]) -> None:
+    """Write one file for a set. An empty schedule gets a row without a flow."""
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for schedule, instance in zip(schedules, instances, strict=True):
+            for run in schedule.runs or [("", "", "")]:
+                yield *run, VERSION, schedule.duplex, instance.name
+
+    write_table(path, _HEADER, rows())

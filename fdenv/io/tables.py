@@ -1,0 +1,190 @@
+"""The one reader of users' tables (CSV, TSV, xlsx), and the one writer of CSV."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+from fdenv.errors import InputError, at, shown
+from fdenv.io.cells import key_of, marks_shown, quantity
+from fdenv.io.files import ZIP_MARK, StrPath, decode, read_bytes, write_text
+from fdenv.io.workbooks import sheets_of
+
+_SEPARATORS = ",;\t| "
+_MOST_ROWS_ABOVE_HEADER = 50
+_UNIT = re.compile(
+    r"[(\[]?(-|°|m|km|ft|met(er|re)s|deg(rees)?|dbm?|slots?|[kmgt]?b(ps|(it)?/s))?[)\]]?", re.I
+)
+
+HeaderTest = Callable[[list[str]], bool]
+
+
+class Row(NamedTuple):
+    place: str  # such as "line 7"
+    cells: list[str]
+
+
+@dataclass
+class Table:
+    """Cells as text, without padding. Every row is as long as the header."""
+
+    source: str
+    header: list[str]
+    rows: list[Row]
+    decimal: str | None = None
+    """The decimal mark, if the user has given it."""
+    advice: str = ""
+    """How to settle a number whose decimal mark is in doubt."""
+    _marks: dict[int, set[str]] = field(default_factory=dict, repr=False)
+
+    def column(self, name: str) -> int | None:
+        """The column of that name, whatever its case, spaces and punctuation."""
+        found = [i for i, title in enumerate(self.header) if key_of(title) == key_of(name)]
+        if len(found) > 1:
+            raise InputError(f"{self.source}: columns {found[0] + 1} and {found[1] + 1} are both {name!r}")
+        return found[0] if found else None
+
+    def text(self, row: Row, name: str) -> str:
+        """A cell by its column's name, or "" if there is no such column. For many rows, use `column`."""
+        column = self.column(name)
+        return "" if column is None else row.cells[column]
+
+    def at(self, row: Row, column: int | None = None) -> AbstractContextManager[None]:
+        """Name a row or a cell in any `InputError` raised inside."""
+        title = "" if column is None else f", column {shown(self.header[column] or column + 1)}"
+        return at(f"{self.source}: {row.place}{title}")
+
+    def quantity(self, row: Row, column: int) -> tuple[float, str]:
+        """A cell's number, and the unit typed after it."""
+        if column not in self._marks:
+            cells = (other.cells[column] for other in self.rows)
+            self._marks[column] = {self.decimal} if self.decimal else marks_shown(cells)
+        with self.at(row, column):
+            marks = self._marks[column]
+            return quantity(row.cells[column], marks, certain=bool(self.decimal), advice=self.advice)
+
+    def number(self, row: Row, column: int, unit: str = "") -> float:
+        """A cell's number, which only `unit` may follow."""
+        value, rest = self.quantity(row, column)
+        if rest.lower() not in ("", unit.lower()):
+            with self.at(row, column):
+                raise InputError(f"expected a number{unit and ' of ' + unit}, not {shown(row.cells[column])}")
+        return value
+
+
+def _needs_guard(text: str) -> bool:
+    """Whether a spreadsheet would run the text as a formula, or a reader would trim it."""
+    body = text.lstrip("'")
+    return body != body.strip() or body.startswith(("=", "+", "-", "@"))
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell) else cell.strip()
+
+
+def _split(text: str, separator: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num > line and text.count('"') % 2 and cells[-1].endswith(("\n", "\r")):
+                raise csv.Error
+            if any(cells := [_unguarded(cell) for cell in cells]):
+                yield Row(f"line {line}", cells)
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"line {line}: a quotation mark is not closed, or a cell is too long") from None
+
+
+def _header_at(rows: Iterable[Row], is_header: HeaderTest) -> int | None:
+    top = islice(rows, _MOST_ROWS_ABOVE_HEADER)
+    return next((i for i, row in enumerate(top) if is_header(row.cells)), None)
+
+
+def _text_rows(text: str, is_header: HeaderTest) -> list[Row]:
+    """The rows by the separator that gives a header, and then the most rows that are as long as it."""
+
+    def fit(separator: str) -> tuple[bool, bool, int, int]:
+        try:
+            top = list(islice(_split(text[:200_000], separator), 2 * _MOST_ROWS_ABOVE_HEADER))
+        except InputError:
+            top = list(islice(_split(text[:20_000].replace('"', ""), separator), _MOST_ROWS_ABOVE_HEADER))
+        start = _header_at(top, is_header)
+        width = len(top[start or 0].cells) if top else 0
+        regular = sum(len(row.cells) == width > 1 for row in top)
+        return start is not None, separator != " ", regular, width
+
+    return list(_split(text, max(_SEPARATORS, key=fit)))
+
+
+def _table(source: str, rows: list[Row], *, ragged: bool) -> Table:
+    header, body = rows[0].cells, rows[1:]
+    if body and all(_UNIT.fullmatch(cell) for cell in body[0].cells):
+        units = [unit.strip("-()[]") for unit in body.pop(0).cells] + [""] * len(header)
+        header = [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=False)]
+    for row in body:
+        if any(row.cells[len(header) :]) and not ragged:
+            raise InputError(
+                f"{source}: {row.place}: has {len(row.cells)} cells, but the header has {len(header)}; "
+                "a cell that holds the separator, such as a decimal comma, needs quotation marks"
+            )
+        row.cells[:] = row.cells[: len(header)] + [""] * (len(header) - len(row.cells))
+    return Table(source, header, body)
+
+
+def find_tables(
+    path: StrPath, is_header: HeaderTest, expected: str, encoding: str | None = None
+) -> dict[str, Table]:
+    """The table below the first row that passes `is_header`: by sheet, or under "" for a text file."""
+    data = read_bytes(path)
+    is_workbook = data.startswith(ZIP_MARK)
+    with at(path):
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("an old or password-protected Excel file; save it as plain .xlsx or .csv")
+        if is_workbook:
+            sheets = {name: [Row(f"row {n}", cells) for n, cells in rows] for name, rows in sheets_of(data)}
+        else:
+            sheets = {"": _text_rows(decode(data, encoding), is_header)}
+        if not any(sheets.values()):
+            raise InputError("the file is empty")
+        starts = {name: _header_at(rows, is_header) for name, rows in sheets.items()}
+        if all(start is None for start in starts.values()):
+            widest = max((row for rows in sheets.values() for row in rows[:5]), key=lambda r: len(r.cells))
+            found = ", ".join(shown(cell) for cell in widest.cells[:24])
+            raise InputError(f"no header with {expected}; {widest.place} has {found}")
+    return {
+        name: _table(
+            f"{path}: sheet {name!r}" if name else str(path), sheets[name][start:], ragged=is_workbook
+        )
+        for name, start in starts.items()
+        if start is not None
+    }
+
+
+def read_table(path: StrPath, columns: Sequence[str]) -> Table:
+    """The one table in a file whose header has all of `columns`."""
+    keys = {key_of(name) for name in columns}
+    expected = f"the columns {', '.join(columns)}"
+    tables = find_tables(path, lambda cells: keys <= {key_of(cell) for cell in cells}, expected)
+    if len(tables) > 1:
+        raise InputError(f"{path}: the sheets {', '.join(map(repr, tables))} all have {expected}; keep one")
+    return next(iter(tables.values()))
+
+
+def _written(value: object) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    text = "'" + value if _needs_guard(value) else value
+    return '"' + text.replace('"', '""') + '"' if re.search('[,;\t"\r\n]', text) else text
+
+
+def write_table(path: StrPath, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write CSV. Text that a spreadsheet would run gets a leading apostrophe, which `read_table` removes.
+
+    Give numbers as numbers: they keep every digit, and a negative one gets no apostrophe.
+    """
+    write_text(path, "".join(",".join(map(_written, row)) + "\n" for row in (header, *rows)))
