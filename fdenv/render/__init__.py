@@ -1,0 +1,6 @@
+"""Pictures of networks, schedules and contention graphs. Matplotlib is loaded only to draw one."""
+
+from fdenv.render.pictures import plot_contention, plot_network, plot_schedule
+from fdenv.render.style import policy_style
+
+__all__ = ["plot_contention", "plot_network", "plot_schedule", "policy_style"]

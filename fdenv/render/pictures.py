@@ -1,0 +1,88 @@
+"""Whole figures. Each function returns its figure, and saves it too if it is given a path."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fdenv.io.files import StrPath
+from fdenv.model.checker import check
+from fdenv.model.contention import PAPER_SIGMA, contention_graph
+from fdenv.model.instance import Instance
+from fdenv.model.links import LinkBudget
+from fdenv.model.schedule import Schedule
+from fdenv.model.settings import whole
+from fdenv.render.style import BLUE, ORANGE, literal, new_figure, save_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _finished(figure: "Figure", path: StrPath | None) -> "Figure":
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def _busiest_slot(instance: Instance, schedule: Schedule) -> int:
+    changes = np.zeros(instance.frame.slots + 1, np.int64)
+    for run in schedule.runs:
+        changes[run.first_slot] += 1
+        changes[run.last_slot + 1] -= 1
+    return int(changes.cumsum().argmax())
+
+
+def plot_schedule(
+    instance: Instance,
+    schedule: Schedule,
+    path: StrPath | None = None,
+    *,
+    slot: int | None = None,
+    title: str | None = None,
+) -> "Figure":
+    """The timeline, beside the beams in `slot`: by default the first slot with the most flows on air."""
+    from fdenv.render.frame_view import FrameView
+
+    check(instance, schedule)
+    slot = (
+        _busiest_slot(instance, schedule)
+        if slot is None
+        else whole(0, instance.frame.slots - 1)("slot", slot)
+    )
+    on_air = [instance.flow_index[flow] for flow, first, last in schedule.runs if first <= slot <= last]
+    view = FrameView(instance, instance.name if title is None else title, offers=False)
+    view.draw(schedule, slot, on_air, None)
+    return _finished(view.figure, path)
+
+
+def plot_network(instance: Instance, path: StrPath | None = None) -> "Figure":
+    """The stations and flows. A flow that could not complete even alone is dashed."""
+    from fdenv.render.network_map import draw_lines, draw_stations
+
+    figure = new_figure(6.4, 6.8)
+    axes = figure.subplots()
+    draw_stations(axes, instance)
+    fits = LinkBudget(instance).xi <= instance.frame.slots
+    for label, kept, colour, line in (("can complete", fits, BLUE, "-"), ("cannot", ~fits, ORANGE, "--")):
+        flows = np.flatnonzero(kept).tolist()
+        draw_lines(axes, instance, flows, color=colour, linestyle=line, label=f"{label} alone: {len(flows)}")
+    axes.set_title(f"{literal(instance.name, 40)}: {len(instance.stations)} stations, {len(fits)} flows")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return _finished(figure, path)
+
+
+def plot_contention(
+    instance: Instance, path: StrPath | None = None, *, sigma: float = PAPER_SIGMA, duplex: str = "full"
+) -> "Figure":
+    """The contention graph, with each edge's reason: a ring up to 24 flows, and a matrix beyond."""
+    from fdenv.render.contention import MOST_IN_RING, draw_matrix, draw_ring
+
+    graph = contention_graph(instance, sigma, duplex)
+    flows = [instance.flows[f].id for f in np.lexsort((instance.rx, instance.tx))]
+    figure = new_figure(6.4, 6.8)
+    axes = figure.subplots()
+    legend = (draw_ring if len(flows) <= MOST_IN_RING else draw_matrix)(axes, graph, flows)
+    edges = f"{graph.number_of_edges():,} contentions at σ = {sigma:g}, {duplex} duplex"
+    axes.set_title(f"{literal(instance.name, 40)}\n{edges}", size=11)
+    if legend:
+        figure.legend(handles=legend, loc="outside lower center", ncols=4, frameon=False)
+    return _finished(figure, path)

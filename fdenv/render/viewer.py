@@ -1,0 +1,88 @@
+"""Gymnasium's render modes."""
+
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdenv.model.instance import Instance
+from fdenv.model.schedule import Schedule
+from fdenv.model.settings import choice
+from fdenv.render.text import as_text
+
+if TYPE_CHECKING:
+    from fdenv.render.frame_view import FrameView
+
+_PAUSE_S = 0.1
+
+
+class Viewer:
+    """Draws a frame in mid-play. A copy of a viewer starts with no figure and no window of its own."""
+
+    def __init__(self, mode: str) -> None:
+        self.mode: str = choice("rgb_array", "human", "ansi")("render_mode", mode)
+        self._view: FrameView | None = None
+        self._image: Any = None  # in the window
+        self._has_display = True
+
+    def __reduce__(self) -> tuple[type["Viewer"], tuple[str]]:
+        return Viewer, (self.mode,)
+
+    def render(
+        self,
+        instance: Instance,
+        schedule_so_far: Schedule,
+        slot: int,
+        on_air: Sequence[int],
+        offered: int | None,
+    ) -> NDArray[np.uint8] | str | None:
+        """Pixels for "rgb_array" and text for "ansi". "human" shows the one, or with no display the other."""
+        state = schedule_so_far, slot, list(on_air), offered
+        if self.mode == "ansi":
+            return as_text(instance, *state)
+        if self.mode == "rgb_array":
+            return self._view_of(instance).pixels(*state)
+        if self._has_window():
+            self._image.set_data(self._view_of(instance).pixels(*state))
+            self._image.figure.canvas.draw_idle()
+            self._image.figure.canvas.start_event_loop(_PAUSE_S)
+        else:
+            print(as_text(instance, *state))
+        return None
+
+    def close(self) -> None:
+        if self._image is not None:
+            from matplotlib import pyplot
+
+            pyplot.close(self._image.figure)
+        self._view = self._image = None
+
+    def _view_of(self, instance: Instance) -> "FrameView":
+        from fdenv.render.frame_view import FrameView
+
+        if self._view is None or (self._view.instance is not instance and self._view.instance != instance):
+            self._view = FrameView(instance, instance.name, offers=True)
+        return self._view
+
+    def _has_window(self) -> bool:
+        """Open the window if need be. Only pyplot knows which toolkit this machine has."""
+        if self._image is None and self._has_display:
+            from matplotlib import pyplot
+
+            try:
+                window = pyplot.figure(figsize=(11.2, 4.8))
+            except (ImportError, RuntimeError):  # a backend was asked for that cannot start
+                self._has_display = False
+            else:
+                self._has_display = window.canvas.required_interactive_framework is not None
+                if self._has_display:
+                    axes = window.add_axes((0, 0, 1, 1), frameon=False, xticks=[], yticks=[])
+                    self._image = axes.imshow(np.zeros((480, 1120, 3), np.uint8))
+                    window.show()
+                else:
+                    pyplot.close(window)
+            if not self._has_display:
+                warnings.warn("no window can be opened, so render_mode='human' prints text", stacklevel=3)
+        return self._has_display
