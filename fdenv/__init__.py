@@ -1,5 +1,7 @@
 """Gymnasium environments for scheduling full-duplex millimetre-wave backhaul."""
 
+from fdenv.envs.registration import register_envs
+from fdenv.envs.view import FrameView
 from fdenv.errors import InputError
 from fdenv.io.instances import read_instance, read_instances, write_instance, write_instances
 from fdenv.io.schedules import read_schedule, read_schedules, write_schedule, write_schedules
@@ -16,6 +18,7 @@ __all__ = [
     "Blockage",
     "Flow",
     "Frame",
+    "FrameView",
     "InputError",
     "Instance",
     "LinkBudget",
@@ -38,3 +41,5 @@ __all__ = [
     "write_schedule",
     "write_schedules",
 ]
+
+register_envs()

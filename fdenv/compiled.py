@@ -7,13 +7,16 @@ running an old copy of a callee from another file. The cache here is keyed on th
 import contextlib
 import functools
 import hashlib
+import pickle
 import sys
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -34,14 +37,46 @@ def _digest(module_name: str) -> str:
     return hashlib.sha256(source + "".join(map(_digest, others)).encode()).hexdigest()
 
 
+class _Files:
+    """A file for each key. Numba's numbered files get mixed up when processes compile side by side."""
+
+    def __init__(self, folder: str, stem: str) -> None:
+        self._folder, self._stem = Path(folder), stem
+
+    def _path(self, key: Any) -> Path:
+        return self._folder / f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}.nbc"
+
+    def load(self, key: Any) -> Any:
+        try:
+            return pickle.loads(self._path(key).read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+
+    def save(self, key: Any, data: Any) -> None:
+        scratch = self._folder / uuid.uuid4().hex
+        with contextlib.suppress(OSError):
+            scratch.write_bytes(dumps(data))
+            scratch.replace(self._path(key))
+
+
 class _Cache(FunctionCache):
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _Files(self.cache_path, function.__name__)
+
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        function = self._py_func
-        parts = [function, *(cell.cell_contents for cell in function.__closure__ or ())]
-        return sig, codegen.magic_tuple(), tuple((p.__qualname__, _digest(p.__module__)) for p in parts)
+        sources = [(part.__qualname__, _digest(part.__module__)) for part in _parts(self._py_func)]
+        return sig, sources, _digest(__name__), codegen.magic_tuple(), numba.__version__, sys.version
+
+
+def _parts(function: Any) -> list[Any]:
+    """A function, and the compiled functions that it is a closure over."""
+    return [function, *(cell.cell_contents for cell in function.__closure__ or ())]
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    # Symbols are named after the function, so closures that share a name would run each other's code.
+    function.__qualname__ += "".join(f".{p.__module__}.{p.__qualname__}" for p in _parts(function)[1:])
     dispatcher = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)(function)
     if is_jitted(dispatcher):  # NUMBA_DISABLE_JIT leaves plain functions
         with contextlib.suppress(RuntimeError):  # with no folder to write to, every process compiles
@@ -59,9 +94,19 @@ def compiled(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def internal(function: Function) -> Function:
+    """Like `compiled`, for a function that only compiled code calls. It compiles faster."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def inlined(function: Function) -> Function:
-    """Like `compiled`, for a hot function that is merged into its callers. Python cannot call it."""
+    """Like `internal`, for a hot function that is merged into its callers."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def pasted(function: Function) -> Function:
+    """Paste a function into its callers before typing: the one way to return a tuple that holds records."""
+    return _compile(function, _nrt=False, inline="always")
 
 
 def vectorised(function: Function) -> Function:

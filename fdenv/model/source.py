@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdenv.compiled import compiled, inlined
+from fdenv.compiled import compiled, inlined, pasted
 from fdenv.model.instance import Blockage, Flow, Instance, Station
 from fdenv.model.network import (
     CONSTANTS,
@@ -187,7 +187,7 @@ def load(source: Source, stream: np.uint64, index: int, stations: Records, links
     return drawn_seed if template.draws_blockage else template.blockage_seed
 
 
-@inlined
+@pasted
 def network_in(source: Source, number: int, stations: Records, links: Records, seed: np.uint64) -> Network:
     """The network that `load` wrote from template `number`."""
     template = source.templates[number]

@@ -1,0 +1,1 @@
+"""The five schedulers of the paper, and a random one."""

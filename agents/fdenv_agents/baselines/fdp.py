@@ -1,0 +1,59 @@
+"""FDP, built from the paper's description of it: its authors publish no code."""
+
+from dataclasses import dataclass
+
+from fdenv.compiled import inlined, internal
+from fdenv.engine.state import FrameState
+from fdenv.model.contention import PAPER_SIGMA, threshold
+from fdenv.model.network import Records
+from fdenv.model.physics import interference, share_radio
+from fdenv.model.settings import setting
+from fdenv_agents.baselines.planning import PlanningPolicy, PlanParameters, following, is_dropped
+
+
+@inlined
+def _join_phase(frame: FrameState, f: int, sigma: float, phase: Records, count: int) -> bool:
+    """Add `f` to the `count` flows of the phase, if the radios allow it and all keep a SINR ≥ 1/σ."""
+    net, noise = frame.net, 1.0
+    for i in range(count):
+        g = phase[i].flow
+        if share_radio(net, f, g, frame.rules.half_duplex):
+            return False
+        noise += interference(net, g, f)
+        if (
+            min(net.links[f].snr / noise, net.links[g].snr / (phase[i].noise + interference(net, f, g)))
+            < 1 / sigma
+        ):
+            return False
+    for i in range(count):
+        phase[i].noise += interference(net, f, phase[i].flow)
+    phase[count].flow, phase[count].noise = f, noise
+    return True
+
+
+@internal
+def plan_phase(frame: FrameState, parameters: PlanParameters, notes: Records) -> None:
+    if frame.status.on_air:
+        return
+    links, queue, count, stop = frame.net.links, frame.queue, 0, frame.status.queued
+    while stop:  # by falling ξ, but flows with equal ξ by rising number
+        start = stop - 1
+        while start and links[queue[start - 1].flow].xi == links[queue[start].flow].xi:
+            start -= 1
+        for place in range(start, stop):
+            f = queue[place].flow
+            if not is_dropped(frame, f, parameters) and _join_phase(frame, f, parameters.sigma, notes, count):
+                notes[f].planned = True
+                count += 1
+        stop = start
+
+
+@dataclass(frozen=True)
+class FDP(PlanningPolicy):
+    """Phases of flows by falling ξ. The next phase starts when all flows of this one are complete."""
+
+    sigma: float = setting(threshold, "every flow of a phase keeps a SINR of 1/σ", PAPER_SIGMA)
+    rule = staticmethod(following(plan_phase))
+
+    def parameters(self) -> PlanParameters:
+        return PlanParameters(self.sigma, self.drop_hopeless)

@@ -1,0 +1,55 @@
+"""Schedulers that order flows in their own way: they plan a set when a round opens, and admit its members."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fdenv.compiled import inlined
+from fdenv.engine.offers import ADMIT, SKIP
+from fdenv.engine.state import FrameState
+from fdenv.model.network import Records, record_type
+from fdenv.model.settings import Checked, flag, setting
+from fdenv_agents.rules import Rule, RulePolicy
+
+NOTE = record_type(
+    planned="?",  # of the flow with this number
+    # A list for the plan's own use.
+    flow="i4",
+    degree="i4",
+    noise="f8",
+)
+
+
+class PlanParameters(NamedTuple):
+    sigma: float
+    drop_hopeless: bool
+
+
+@inlined
+def is_dropped(frame: FrameState, f: int, parameters: PlanParameters) -> bool:
+    return parameters.drop_hopeless and frame.net.links[f].xi > frame.net.constants.slots
+
+
+@functools.cache
+def following(plan: Any) -> Rule:
+    """The rule that calls `plan(frame, parameters, notes)` to mark each round's flows as planned."""
+
+    @inlined
+    def follow_plan(frame: FrameState, parameters: Any, notes: Records) -> int:
+        if frame.status.round_decisions == 0:
+            for f in range(len(frame.net.links)):
+                notes[f].planned = False
+            plan(frame, parameters, notes)
+        return ADMIT if notes[frame.status.offered].planned else SKIP
+
+    return follow_plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanningPolicy(RulePolicy, Checked):
+    drop_hopeless: bool = setting(flag, "first remove the flows with ξ > M", False)
+
+    def memory(self, rows: int, flows: int) -> Records:
+        return np.zeros((rows, flows), NOTE)

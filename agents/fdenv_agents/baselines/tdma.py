@@ -1,0 +1,28 @@
+"""TDMA: no concurrency at all."""
+
+import math
+
+from fdenv.compiled import internal
+from fdenv.engine.state import FrameState
+from fdenv.model.network import Records
+from fdenv_agents.baselines.planning import PlanningPolicy, PlanParameters, following, is_dropped
+
+
+@internal
+def plan_next_flow(frame: FrameState, parameters: PlanParameters, notes: Records) -> None:
+    if frame.status.on_air:
+        return
+    for f in range(len(frame.net.links)):
+        waiting = frame.progress[f].bits_left > 0 and frame.net.links[f].xi < math.inf
+        if waiting and not is_dropped(frame, f, parameters):
+            notes[f].planned = True
+            return
+
+
+class TDMA(PlanningPolicy):
+    """One flow at a time, in the instance's order."""
+
+    rule = staticmethod(following(plan_next_flow))
+
+    def parameters(self) -> PlanParameters:
+        return PlanParameters(math.inf, self.drop_hopeless)

@@ -1,0 +1,118 @@
+"""Policies whose decision is one compiled rule, which serves both `predict` and whole frames."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdenv.compiled import compiled, entry_point
+from fdenv.engine.frames import Frames
+from fdenv.engine.options import EnvOptions
+from fdenv.engine.rounds import start_next
+from fdenv.engine.state import Batch, FrameState, frame_of
+from fdenv.envs.kinds import ADMIT_ID, kind_of
+from fdenv.envs.view import FrameView
+from fdenv.errors import InputError
+from fdenv.model.instance import Instance
+from fdenv.model.schedule import Schedule
+from fdenv.model.settings import from_mapping
+
+Rule = Callable[[FrameState, Any, NDArray[Any]], int]
+"""rule(frame, parameters, memory) gives the action. `memory` is the rule's own, one row for each frame."""
+
+
+@functools.cache
+def _decider(rule: Any) -> Callable[[Batch, Any, NDArray[Any], NDArray[np.int64]], None]:
+    @compiled
+    def decide(batch: Batch, parameters: Any, memory: NDArray[Any], actions: NDArray[np.int64]) -> None:
+        for row in range(len(actions)):
+            if not batch.status[row].over:
+                actions[row] = rule(frame_of(batch, row), parameters, memory[row])
+
+    return decide
+
+
+@functools.cache
+def _runner(rule: Any, ask: Any, answer: Any) -> Callable[[Batch, Any, NDArray[Any]], None]:
+    @compiled
+    def run(batch: Batch, parameters: Any, memory: NDArray[Any]) -> None:
+        for row in range(len(batch.status)):
+            start_next(batch, row)
+            frame = frame_of(batch, row)
+            while True:
+                ask(frame)
+                if frame.status.over:
+                    break
+                answer(frame, rule(frame, parameters, memory[row]))
+
+    return run
+
+
+class RulePolicy:
+    """A subclass gives `rule`, its `parameters`, and its `memory` if it needs any."""
+
+    rule: Rule
+    env_id: str = ADMIT_ID
+    env_options: Mapping[str, Any] = {"preemptive": False, "max_hold_slots": None, "sigma": None}
+    """The options that the policy needs. They override the evaluation's."""
+    _bound: Sequence[Frames] = ()
+    _memories: dict[Any, NDArray[Any]]
+    _runs: ClassVar[dict[Any, Any]] = {}
+
+    def parameters(self) -> Any:
+        """A named tuple for the rule. Its types must not depend on its values."""
+        raise NotImplementedError
+
+    def memory(self, rows: int, flows: int) -> NDArray[Any]:
+        """(rows, …): room for what the rule keeps between decisions."""
+        return np.zeros((rows, 0))
+
+    def _memory_for(self, frames: Frames) -> NDArray[Any]:
+        return self.memory(*frames.batch.links.shape)
+
+    def bind(self, view: FrameView | Sequence[FrameView]) -> Self:
+        """Decide for the env, or the envs, whose `view` this is."""
+        views = [view] if isinstance(view, FrameView) else view
+        # Through `vars`, since subclasses are frozen dataclasses.
+        vars(self).update(_bound=list(dict.fromkeys(v._frames for v in views)), _memories={})
+        return self
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[NDArray[np.int64], None]:
+        """The action for the bound envs as they stand, with SB3's signature."""
+        if not self._bound:
+            raise InputError(
+                f"{type(self).__name__} reads the env: call policy.bind(env.unwrapped.view) first"
+            )
+        actions = [np.zeros(frames.rows, np.int64) for frames in self._bound]
+        for i, frames in enumerate(self._bound):
+            key = i, frames.batch.links.shape
+            if key not in self._memories:
+                self._memories[key] = self._memory_for(frames)
+            _decider(self.rule)(frames.batch, self.parameters(), self._memories[key], actions[i])
+        joined = np.concatenate(actions)
+        return (joined.reshape(()) if np.ndim(observation) < 2 and len(joined) == 1 else joined), None
+
+    def options(self, wanted: Mapping[str, Any]) -> EnvOptions:
+        return from_mapping(EnvOptions, {**wanted, **self.env_options})
+
+    def run(self, frames: Frames) -> None:
+        """Play each row's next instance to its end, without leaving compiled code."""
+        arguments = frames.batch, self.parameters(), self._memory_for(frames)
+        key = self.rule, self.env_id
+        if key not in self._runs:
+            decisions = kind_of(self.env_id).decisions
+            self._runs[key] = entry_point(_runner(self.rule, decisions.ask, decisions.answer), *arguments)
+        self._runs[key](*arguments)
+
+    def play(self, instances: Sequence[Instance], **env_options: Any) -> Frames:
+        """The finished frames of `instances`, a row each."""
+        frames = Frames(instances, self.options(env_options), len(instances))
+        self.run(frames)
+        return frames
+
+    def plan(self, instance: Instance, duplex: str = "full") -> Schedule:
+        return self.play([instance], duplex=duplex).schedule(0)

@@ -1,0 +1,1 @@
+"""The compiled core: a batch of frames, stepped from completion to completion."""

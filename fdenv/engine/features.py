@@ -1,0 +1,118 @@
+"""The feature set "basic-v1": what admitting one flow would do, in numbers free of the network's size.
+
+A released feature set never changes. docs/environment.md gives each feature's meaning.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdenv.compiled import inlined, internal
+from fdenv.engine.air import try_out
+from fdenv.engine.state import FrameState, slots_left
+from fdenv.engine.waiting import pull
+
+Observation = NDArray[np.float32]
+
+
+class FrameFeatures(NamedTuple):
+    time_left: float
+    links_on_air: float
+    next_completion: float
+    last_completion: float
+    air_pace: float
+
+
+class FlowFeatures(NamedTuple):
+    size: float
+    slots_alone: float
+    slots_shared: float
+    can_finish: float
+    rate_kept: float
+    rate_taken: float
+    worst_slowdown: float
+    flows_doomed: float
+    tightest_finish: float
+    pace_gain: float
+    pace_kept: float
+    finish_gain: float
+    tx_rivals: float
+    rx_rivals: float
+
+
+@inlined
+def share(part: float, rest: float) -> float:
+    """part / (part + |rest|), kept within ±1: a squashed ratio that is 0.5 where the two are equal."""
+    return part / (abs(part) + abs(rest) + 1e-300)
+
+
+@inlined
+def write(values: tuple[float, ...], out: Observation, start: int) -> int:
+    for i in range(len(values)):
+        out[start + i] = values[i]
+    return start + len(values)
+
+
+@inlined
+def frame_features(frame: FrameState) -> FrameFeatures:
+    net, on_air, left = frame.net, frame.status.on_air, slots_left(frame)
+    soonest, latest, pace = 1.0, 0.0, 0.0
+    for i in range(on_air):
+        entry = frame.air[i]
+        needed = share(frame.progress[entry.flow].bits_left, entry.rate * left)
+        soonest, latest = min(soonest, needed), max(latest, needed)
+        pace += entry.rate / (net.links[entry.flow].need_bits + entry.rate)
+    return FrameFeatures(
+        time_left=left / net.constants.slots,
+        links_on_air=on_air / len(net.stations),
+        next_completion=min(soonest, latest),
+        last_completion=latest,
+        air_pace=share(pace * net.constants.slots, 4.0 * on_air),
+    )
+
+
+@internal
+def flow_features(frame: FrameState, f: int) -> FlowFeatures:
+    try_out(frame, f)
+    net, link, left = frame.net, frame.net.links[f], float(slots_left(frame))
+    rate, bits_left = frame.air[frame.status.on_air].trial_rate, frame.progress[f].bits_left
+    solo_rate = link.need_bits / link.xi
+    slowdown = doomed = tightest = pace_lost = finish_lost = 0.0
+    for i in range(frame.status.on_air):
+        other = frame.air[i]
+        lost, other_bits = other.rate - other.trial_rate, frame.progress[other.flow].bits_left
+        slowdown = max(slowdown, lost / (other.rate + 1e-300))
+        pace_lost += lost / (net.links[other.flow].need_bits + other.rate)
+        finish_lost += lost / (other_bits + other.rate)
+        if other_bits <= other.rate * left:
+            doomed += other_bits > other.trial_rate * left
+            tightest = max(tightest, share(other_bits, other.trial_rate * left))
+    pace_gain = rate / (link.need_bits + rate) - pace_lost
+    own_pull = pull(frame, f)
+    return FlowFeatures(
+        size=share(4.0 * link.xi, net.constants.slots),
+        slots_alone=share(bits_left, solo_rate * left),
+        slots_shared=share(bits_left, rate * left),
+        can_finish=1.0 if bits_left <= rate * left else 0.0,
+        rate_kept=min(1.0, rate / solo_rate),
+        rate_taken=share(frame.status.sum_rate + rate - frame.status.trial_sum_rate, rate),
+        worst_slowdown=slowdown,
+        flows_doomed=share(doomed, 1.0),
+        tightest_finish=tightest,
+        pace_gain=share(pace_gain * net.constants.slots, 4.0),
+        pace_kept=share(pace_gain * (link.xi + 1.0), 1.0),
+        finish_gain=share((rate / (bits_left + rate) - finish_lost) * left, 4.0),
+        tx_rivals=share(max(0.0, frame.beams[link.tx].send_pull - own_pull), 4.0 * own_pull),
+        rx_rivals=share(max(0.0, frame.beams[link.rx].receive_pull - own_pull), 4.0 * own_pull),
+    )
+
+
+BASIC_NAMES = (*FrameFeatures._fields, *FlowFeatures._fields, "place_in_round")
+
+
+@inlined
+def observe_basic(frame: FrameState, out: Observation) -> None:
+    end = write(frame_features(frame), out, 0)
+    end = write(flow_features(frame, frame.status.offered), out, end)
+    out[end] = (frame.status.cursor - 1) / frame.status.queued

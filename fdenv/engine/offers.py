@@ -1,0 +1,30 @@
+"""Admit or skip: the decisions of FDBackhaul-v0."""
+
+from fdenv.compiled import inlined
+from fdenv.engine.air import admit, may_join
+from fdenv.engine.rounds import advance
+from fdenv.engine.state import NO_FLOW, FrameState
+
+SKIP, ADMIT = 0, 1
+
+
+@inlined
+def offer_next(frame: FrameState) -> None:
+    """Offer the next flow that may join, running forward through rounds that have none."""
+    status = frame.status
+    while not status.over:
+        for place in range(status.cursor, status.queued):
+            if may_join(frame, frame.queue[place]):
+                status.offered, status.cursor = frame.queue[place].flow, place + 1
+                return
+        advance(frame)
+    status.offered = NO_FLOW
+
+
+@inlined
+def answer_offer(frame: FrameState, action: int) -> None:
+    """Admit or skip the offered flow. Call `offer_next` afterwards."""
+    frame.status.decisions += 1
+    frame.status.round_decisions += 1
+    if action == ADMIT:
+        admit(frame, frame.status.offered)

@@ -1,0 +1,89 @@
+"""Time: starting a frame, and jumping from one round to the next."""
+
+import numpy as np
+
+from fdenv.compiled import inlined, internal
+from fdenv.engine.air import keep_on_air
+from fdenv.engine.state import NO_FLOW, Batch, FrameState, frame_of, slots_left
+from fdenv.engine.waiting import dequeue, fill_queue
+from fdenv.model.network import Record
+from fdenv.model.physics import prepare
+from fdenv.model.source import load
+
+_NO_RUN = -1
+
+
+@internal
+def restart(frame: FrameState) -> None:
+    """Go back to slot 0 of the frame's instance, with its first round open."""
+    status = frame.status
+    fill_queue(frame)
+    for f in range(len(frame.net.links)):
+        frame.progress[f].bits_left, frame.progress[f].run = frame.net.links[f].need_bits, _NO_RUN
+    status.slot = status.completed = status.logged = status.listed = status.decisions = 0
+    status.cursor = status.round_decisions = 0
+    status.bits, status.offered, status.over, status.awaits_reset = 0.0, NO_FLOW, False, False
+    keep_on_air(frame, len(frame.air[:0]))  # a literal 0 would compile a second copy
+
+
+@internal
+def start_next(batch: Batch, row: int) -> None:
+    """Load the row's next instance and open its first round."""
+    status = batch.status[row]
+    status.index = status.next_index
+    status.next_index += status.stride
+    status.template = status.index % len(batch.source.templates)
+    status.blockage_seed = load(
+        batch.source, status.stream, status.index, batch.stations[row], batch.links[row]
+    )
+    frame = frame_of(batch, row)
+    prepare(frame.net)
+    restart(frame)
+
+
+@inlined
+def slots_to_finish(frame: FrameState, entry: Record) -> float:
+    """Whole slots until a flow on air completes at its present rate; infinite at a rate of zero."""
+    return max(1.0, np.ceil(frame.progress[entry.flow].bits_left / entry.rate))
+
+
+@inlined
+def _log_run(frame: FrameState, f: int, slots: int) -> None:
+    status, progress = frame.status, frame.progress[f]
+    if progress.run == _NO_RUN or frame.runs[progress.run].last_slot != status.slot - 1:
+        progress.run = status.logged
+        status.logged += 1
+        frame.runs[progress.run].flow, frame.runs[progress.run].first_slot = f, status.slot
+    frame.runs[progress.run].last_slot = status.slot + slots - 1
+
+
+@internal
+def advance(frame: FrameState) -> None:
+    """Close the round, run forward to the next one and open it. With nothing on air, end the frame."""
+    status = frame.status
+    slots = min(slots_left(frame), frame.rules.max_hold_slots) if status.on_air else slots_left(frame)
+    for i in range(status.on_air):
+        slots = int(min(slots, slots_to_finish(frame, frame.air[i])))
+    running = 0
+    for i in range(status.on_air):
+        entry = frame.air[i]
+        f = entry.flow
+        if len(frame.runs):
+            _log_run(frame, f, slots)
+        if slots_to_finish(frame, entry) <= slots:
+            frame.progress[f].bits_left = 0.0
+            status.completed += 1
+            dequeue(frame, f)
+        else:
+            # Above 0 whatever the rounding, since 0 marks a completed flow.
+            frame.progress[f].bits_left = max(frame.progress[f].bits_left - entry.rate * slots, 1e-300)
+            frame.air[running].flow = f
+            running += 1
+    status.bits += status.sum_rate * slots
+    status.slot += slots
+    status.over = slots_left(frame) == 0
+    status.cursor = status.round_decisions = 0
+    if status.over or frame.rules.preemptive:
+        running = 0
+    if running < status.on_air:
+        keep_on_air(frame, running)

@@ -1,0 +1,117 @@
+"""The compiled reset and step of an env, built from its kind of decision and its feature set."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdenv.compiled import compiled, internal
+from fdenv.engine.features import Observation
+from fdenv.engine.rounds import start_next
+from fdenv.engine.state import Batch, FrameState, earned, frame_of, throughput_gbps
+
+# What a vector env does with a frame that is over.
+RESET_ON_NEXT_STEP, RESET_IN_SAME_STEP, NEVER_RESET = range(3)
+
+
+class Decisions(NamedTuple):
+    """A kind of decision, as compiled functions."""
+
+    actions: int
+    ask: Callable[[FrameState], None]  # run forward to the next decision, or to the frame's end
+    answer: Callable[[FrameState, int], None]
+
+
+class FeatureSet(NamedTuple):
+    names: tuple[str, ...]
+    observe: Callable[[FrameState, Observation], None]  # for a frame that is not over
+
+
+class Report(NamedTuple):
+    """What a step tells of each row."""
+
+    observation: Observation  # (rows, features); zeros for a frame that is over
+    reward: NDArray[np.float64]
+    terminated: NDArray[np.bool_]
+    completed: NDArray[np.int64]  # before any reset in the same step
+    throughput_gbps: NDArray[np.float64]  # likewise
+
+
+class Stepper(NamedTuple):
+    reset_rows: Callable[[Batch, NDArray[np.bool_], Report], None]
+    step_rows: Callable[[Batch, NDArray[np.int64], int, int, int, Report], None]
+    step_only_row: Callable[[Batch, int, Observation], tuple[float, bool, int, float]]
+
+
+@functools.cache
+def stepper(ask: Any, answer: Any, observe: Any) -> Stepper:
+    @internal
+    def look(batch: Batch, row: int, out: Observation) -> None:
+        frame = frame_of(batch, row)
+        if frame.status.over:
+            for i in range(len(out)):
+                out[i] = 0.0
+        else:
+            observe(frame, out)
+
+    @internal
+    def reset(batch: Batch, row: int) -> None:
+        start_next(batch, row)
+        ask(frame_of(batch, row))
+
+    @internal
+    def step(batch: Batch, row: int, action: int) -> float:
+        frame = frame_of(batch, row)
+        before = earned(frame)
+        if not frame.status.over:
+            answer(frame, action)
+            ask(frame)
+        return earned(frame) - before
+
+    @compiled
+    def reset_rows(batch: Batch, chosen: NDArray[np.bool_], report: Report) -> None:
+        for row in range(len(chosen)):
+            if chosen[row]:
+                reset(batch, row)
+            look(batch, row, report.observation[row])
+            report.completed[row] = batch.status[row].completed
+            report.throughput_gbps[row] = throughput_gbps(frame_of(batch, row))
+
+    @compiled
+    def step_rows(
+        batch: Batch, actions: NDArray[np.int64], autoreset: int, first: int, stop: int, report: Report
+    ) -> None:
+        for row in range(first, stop):
+            status = batch.status[row]
+            if status.awaits_reset and autoreset == RESET_ON_NEXT_STEP:
+                reset(batch, row)
+                report.reward[row] = 0.0
+            else:
+                report.reward[row] = step(batch, row, actions[row])
+                status.awaits_reset = status.over
+            report.terminated[row], report.completed[row] = status.awaits_reset, status.completed
+            report.throughput_gbps[row] = throughput_gbps(frame_of(batch, row))
+            if status.awaits_reset and autoreset == RESET_IN_SAME_STEP:
+                reset(batch, row)
+            look(batch, row, report.observation[row])
+
+    @compiled
+    def step_only_row(batch: Batch, action: int, out: Observation) -> tuple[float, bool, int, float]:
+        row = len(batch.status) - 1
+        reward, status = step(batch, row, action), batch.status[row]
+        look(batch, row, out)
+        return reward, status.over, status.completed, throughput_gbps(frame_of(batch, row))
+
+    return Stepper(reset_rows, step_rows, step_only_row)
+
+
+def new_report(rows: int, features: int) -> Report:
+    return Report(
+        np.empty((rows, features), np.float32),
+        np.empty(rows),
+        np.empty(rows, np.bool_),
+        np.empty(rows, np.int64),
+        np.empty(rows),
+    )

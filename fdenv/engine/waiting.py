@@ -1,0 +1,86 @@
+"""The queue of unfinished flows, in the order in which they are offered."""
+
+import math
+
+from fdenv.compiled import inlined, internal
+from fdenv.engine.state import FrameState
+
+
+@inlined
+def pull(frame: FrameState, f: int) -> float:
+    """How strong a claim a flow has on its beams: about (M/ξ)², so that short flows count most."""
+    slots = frame.net.constants.slots
+    return (slots / (frame.net.links[f].xi + 0.01 * slots)) ** 2
+
+
+@inlined
+def _add_pull(frame: FrameState, f: int, amount: float) -> None:
+    link = frame.net.links[f]
+    frame.beams[link.tx].send_pull += amount
+    frame.beams[link.rx].receive_pull += amount
+
+
+@inlined
+def _spread_into_buckets(frame: FrameState) -> int:
+    """Queue the live flows roughly by ξ, with a counting sort. Returns the size of the fullest bucket."""
+    links, tally = frame.net.links, frame.progress  # `run` is free until the frame starts
+    low, high = math.inf, 0.0
+    for f in range(len(links)):
+        tally[f].run = 0
+        if links[f].xi < math.inf:
+            low, high = min(low, links[f].xi), max(high, links[f].xi)
+    scale = (len(links) - 1) / (high - low + 1e-9)
+    for f in range(len(links)):
+        if links[f].xi < math.inf:
+            tally[int((links[f].xi - low) * scale)].run += 1
+    queued = fullest = 0
+    for bucket in range(len(links)):
+        size = tally[bucket].run
+        tally[bucket].run, queued, fullest = queued, queued + size, max(fullest, size)
+    for f in range(len(links)):
+        if links[f].xi < math.inf:
+            start = tally[int((links[f].xi - low) * scale)]
+            frame.queue[start.run].flow = f
+            start.run += 1
+    frame.status.queued = queued
+    return fullest
+
+
+@inlined
+def _sort_queue(frame: FrameState, fullest: int) -> None:
+    """Shellsort by (ξ, number). No flow is further than `fullest` from its place, so few passes do."""
+    links, queue, gap = frame.net.links, frame.queue, 1
+    while 9 * gap < fullest:
+        gap = 3 * gap + 1
+    while gap > 0:
+        for i in range(gap, frame.status.queued):
+            f, j = queue[i].flow, i
+            while j >= gap:
+                g = queue[j - gap].flow
+                if links[g].xi < links[f].xi or (links[g].xi == links[f].xi and g < f):
+                    break
+                queue[j].flow, j = g, j - gap
+            queue[j].flow = f
+        gap //= 3
+
+
+@internal
+def fill_queue(frame: FrameState) -> None:
+    _sort_queue(frame, _spread_into_buckets(frame))
+    for i in range(len(frame.net.stations)):
+        frame.beams[i].send_pull = frame.beams[i].receive_pull = 0.0
+    for i in range(frame.status.queued):
+        entry = frame.queue[i]
+        entry.tx, entry.rx = frame.net.links[entry.flow].tx, frame.net.links[entry.flow].rx
+        _add_pull(frame, entry.flow, pull(frame, entry.flow))
+
+
+@inlined
+def dequeue(frame: FrameState, f: int) -> None:
+    place = 0
+    while frame.queue[place].flow != f:
+        place += 1
+    frame.status.queued -= 1
+    for i in range(place, frame.status.queued):
+        frame.queue[i] = frame.queue[i + 1]
+    _add_pull(frame, f, -pull(frame, f))

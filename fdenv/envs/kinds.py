@@ -1,0 +1,48 @@
+"""Each env id's kind of decision and its feature sets."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium.spaces import Box, Discrete, Space
+
+from fdenv.engine.features import BASIC_NAMES, observe_basic
+from fdenv.engine.offers import answer_offer, offer_next
+from fdenv.engine.stepping import Decisions, FeatureSet, Stepper, stepper
+from fdenv.errors import unknown
+
+ADMIT_ID = "FDBackhaul-v0"
+
+
+class Kind(NamedTuple):
+    decisions: Decisions
+    feature_sets: dict[str, FeatureSet]  # the first is the default, for good
+
+    def features_name(self, name: str | None) -> str:
+        if name is not None and name not in self.feature_sets:
+            raise unknown("feature set", name, self.feature_sets)
+        return name or next(iter(self.feature_sets))
+
+    def features(self, name: str | None) -> FeatureSet:
+        return self.feature_sets[self.features_name(name)]
+
+    def stepper(self, features: str | None) -> Stepper:
+        return stepper(self.decisions.ask, self.decisions.answer, self.features(features).observe)
+
+    def spaces(self, features: str | None) -> tuple[Space[Any], Space[Any]]:
+        """Of one env's observations and actions."""
+        shape = (len(self.features(features).names),)
+        return Box(-1.0, 1.0, shape, np.float32), Discrete(self.decisions.actions)
+
+
+KINDS = {
+    ADMIT_ID: Kind(
+        Decisions(2, offer_next, answer_offer), {"basic-v1": FeatureSet(BASIC_NAMES, observe_basic)}
+    ),
+}
+
+
+def kind_of(env_id: str) -> Kind:
+    name = env_id.removeprefix("fdenv:")
+    if name not in KINDS:
+        raise unknown("env", env_id, KINDS)
+    return KINDS[name]

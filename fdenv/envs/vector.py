@@ -1,0 +1,173 @@
+"""The native vector env: one compiled call steps every frame."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import NDArray
+
+from fdenv.compiled import entry_point
+from fdenv.engine.features import Observation
+from fdenv.engine.frames import Frames
+from fdenv.engine.stepping import NEVER_RESET, RESET_IN_SAME_STEP, RESET_ON_NEXT_STEP, Report, new_report
+from fdenv.envs.arguments import split_arguments
+from fdenv.envs.kinds import ADMIT_ID, KINDS
+from fdenv.envs.single import RENDER_FPS, RENDER_MODES, draw_view, make_viewer
+from fdenv.envs.threads import over_rows
+from fdenv.envs.view import FrameView
+from fdenv.errors import InputError, shown, unknown
+from fdenv.model.settings import flag, seed_number, whole
+
+MAX_ENVS = 1_000_000
+_AUTORESET = {
+    AutoresetMode.NEXT_STEP: RESET_ON_NEXT_STEP,
+    AutoresetMode.SAME_STEP: RESET_IN_SAME_STEP,
+    AutoresetMode.DISABLED: NEVER_RESET,
+}
+Flags = NDArray[np.bool_]
+
+
+def _scores(report: Report, present: Flags) -> dict[str, Any]:
+    return {
+        "completed": report.completed,
+        "_completed": present.copy(),
+        "throughput_gbps": report.throughput_gbps,
+        "_throughput_gbps": present.copy(),
+    }
+
+
+class BackhaulVectorEnv(VectorEnv):
+    """`num_envs` frames of FDBackhaul-v0. Env i plays instances i, i + num_envs, i + 2·num_envs …
+
+    It takes the single env's arguments. With `keep_schedules`, each `view[i].schedule()` works.
+    """
+
+    metadata: dict[str, Any] = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": RENDER_FPS,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+    env_id: ClassVar[str] = ADMIT_ID
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int = 1,
+        keep_schedules: bool = False,
+        render_mode: str | None = None,
+        stream: str = "train",
+        **arguments: Any,
+    ) -> None:
+        kind, (origins, options) = KINDS[self.env_id], split_arguments(arguments)
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            raise unknown("autoreset_mode", autoreset_mode, (mode.value for mode in AutoresetMode)) from None
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.num_envs = whole(1, MAX_ENVS)("num_envs", num_envs)
+        self._threads = min(whole(1, 1024)("threads", threads), self.num_envs)
+        keep_schedules = flag("keep_schedules", keep_schedules) or render_mode is not None
+        self._frames = Frames(origins, options, self.num_envs, stream, keep_schedules)
+        self.single_observation_space, self.single_action_space = kind.spaces(options.features)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self.feature_names = kind.features(options.features).names
+        self.render_mode = render_mode
+        self._viewers = [viewer for _ in range(self.num_envs) if (viewer := make_viewer(render_mode))]
+        self._all, self._started = np.ones(self.num_envs, np.bool_), False
+        self._link()
+        self.view = tuple(FrameView(self._frames, row) for row in range(self.num_envs))
+
+    def _link(self) -> None:
+        kind, batch = KINDS[self.env_id], self._frames.batch
+        stepper, report = kind.stepper(self._frames.options.features), self._new_report()
+        self._actions, self._autoreset = kind.decisions.actions, _AUTORESET[self.autoreset_mode]
+        self._reset = entry_point(stepper.reset_rows, batch, self._all.copy(), report)
+        self._step = entry_point(stepper.step_rows, batch, np.zeros(self.num_envs, np.int64), 0, 0, 0, report)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("_reset", "_step")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._link()
+
+    def _new_report(self) -> Report:
+        return new_report(self.num_envs, len(self.feature_names))
+
+    def _seed(self, seed: int | Sequence[int | None] | None, chosen: Flags) -> None:
+        if not self._started:
+            self._frames.seed(int(self.np_random.integers(2**63)))
+        if isinstance(seed, list | tuple | np.ndarray):
+            if len(seed) != self.num_envs:
+                raise InputError(f"seed must be one number or {self.num_envs} of them, not {len(seed)}")
+            for row, own_seed in enumerate(seed):
+                if chosen[row] and own_seed is not None:
+                    self._frames.seed_row(row, own_seed)
+        elif seed is not None:
+            super().reset(seed=seed_number("seed", seed))
+            self._frames.seed(seed_number("seed", seed), chosen)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """With a list of seeds, each env plays what a single env with its seed plays."""
+        chosen = np.array((options or {}).get("reset_mask", self._all))
+        if chosen.dtype != np.bool_ or chosen.shape != (self.num_envs,):
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {shown(chosen)}")
+        if not (self._started or chosen.all()):
+            raise gym.error.ResetNeeded("the first reset must cover every env")
+        self._seed(seed, chosen)
+        report = self._new_report()
+        self._reset(self._frames.batch, chosen, report)
+        self._started = True
+        return report.observation, _scores(report, chosen)
+
+    def _checked(self, actions: Any) -> NDArray[np.int64]:
+        if not self._started:
+            raise gym.error.ResetNeeded("call reset before step")
+        given = np.asarray(actions)
+        if given.size == self.num_envs and given.dtype.kind in "biuf":
+            with np.errstate(invalid="ignore"):
+                numbers = given.astype(np.int64).reshape(-1)
+            exact = given.dtype.kind != "f" or np.array_equal(numbers, given.reshape(-1))
+            if exact and numbers.view(np.uint64).max() < self._actions:  # a negative one turns huge
+                return numbers
+        wanted = f"{self.num_envs} whole numbers from 0 to {self._actions - 1}"
+        raise InputError(f"actions must be {wanted}, not {shown(actions)}")
+
+    def _advance(self, actions: Any) -> Report:
+        numbers, batch, report = self._checked(actions), self._frames.batch, self._new_report()
+        over_rows(
+            lambda first, stop: self._step(batch, numbers, self._autoreset, first, stop, report),
+            self.num_envs,
+            self._threads,
+        )
+        if self.render_mode == "human":
+            self.render()
+        return report
+
+    def step(self, actions: Any) -> tuple[Observation, NDArray[np.float64], Flags, Flags, dict[str, Any]]:
+        report = self._advance(actions)
+        info, ended = _scores(report, self._all), report.terminated
+        if self._autoreset == RESET_IN_SAME_STEP and ended.any():
+            final_obs = np.full(self.num_envs, None, object)
+            for row in np.flatnonzero(ended):
+                final_obs[row] = np.zeros_like(report.observation[row])
+            final_info = _scores(report, ended)
+            for key in ("completed", "throughput_gbps"):
+                final_info[key], info[key] = info[key] * ended, info[key] * ~ended
+            info |= {"final_obs": final_obs, "_final_obs": ended.copy()}
+            info |= {"final_info": final_info, "_final_info": ended.copy()}
+        return report.observation, report.reward, ended, np.zeros(self.num_envs, np.bool_), info
+
+    def render(self) -> tuple[Any, ...] | None:
+        return tuple(map(draw_view, self._viewers, self.view)) or None
+
+    def close_extras(self, **kwargs: Any) -> None:
+        for viewer in getattr(self, "_viewers", ()):  # also called on an env whose arguments were refused
+            viewer.close()

@@ -1,0 +1,141 @@
+"""The state that a policy may read."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdenv.compiled import compiled
+from fdenv.engine.air import contends_with_air, try_out
+from fdenv.engine.frames import Frames
+from fdenv.engine.options import EnvOptions
+from fdenv.engine.state import NO_FLOW, Batch, frame_of
+from fdenv.errors import InputError
+from fdenv.model.contention import PAPER_SIGMA
+from fdenv.model.instance import Instance
+from fdenv.model.network import Record
+from fdenv.model.schedule import Schedule
+from fdenv.model.settings import whole
+
+
+@compiled
+def _try_out(batch: Batch, row: int, f: int) -> None:
+    try_out(frame_of(batch, row), f)
+
+
+@compiled
+def _contends(batch: Batch, row: int, f: int, sigma: float) -> bool:
+    return contends_with_air(frame_of(batch, row), f, sigma, batch.rules[0].half_duplex)
+
+
+class FrameView:
+    """One env's frame as it stands. It follows the env, and every array that it gives is a copy.
+
+    Flows are numbered as in `instance.flows`.
+    """
+
+    def __init__(self, frames: Frames, row: int) -> None:
+        self._frames, self._row = frames, row
+
+    @property
+    def _status(self) -> Record:
+        return self._frames.batch.status[self._row]
+
+    @property
+    def _flows(self) -> int:
+        return int(self._frames.batch.source.templates["flows"][self._status["template"]])
+
+    def _constant(self, name: str) -> Any:
+        return self._frames.batch.source.constants[name][self._status["template"]]
+
+    def _air(self, field: str, extra: int = 0) -> NDArray[Any]:
+        return self._frames.batch.air[field][self._row, : self._status["on_air"] + extra].copy()
+
+    def _by_flow_gbps(self, field: str, extra: int) -> NDArray[np.float64]:
+        rates = np.zeros(self._flows)
+        rates[self._air("flow", extra)] = self._air(field, extra) / (self.instance.frame.slot_us * 1e3)
+        return rates
+
+    def _checked(self, flow: int | None) -> int:
+        """`flow`, or else the offered one, if the beams allow it on air."""
+        f = self.offered if flow is None else whole(0, self._flows - 1)("flow", flow)
+        if f is None:
+            raise InputError("no flow is on offer")
+        link, beams = self._frames.batch.links[self._row, f], self._frames.batch.beams[self._row]
+        if beams["cannot_send"][link["tx"]] or beams["cannot_receive"][link["rx"]]:
+            raise InputError(f"flow {f} cannot join: a beam that it needs is in use")
+        return f
+
+    @property
+    def instance(self) -> Instance:
+        return self._frames.instance(self._row)
+
+    @property
+    def options(self) -> EnvOptions:
+        return self._frames.options
+
+    @property
+    def slot(self) -> int:
+        """The slot that the round decides."""
+        return int(self._status["slot"])
+
+    @property
+    def slots_left(self) -> int:
+        """That slot included."""
+        return int(self._constant("slots")) - self.slot
+
+    @property
+    def new_round(self) -> bool:
+        """Whether this is the first decision of its round."""
+        return bool(self._status["round_decisions"] == 0)
+
+    @property
+    def offered(self) -> int | None:
+        """The flow to admit or skip. None in the select env, and once the frame is over."""
+        f = int(self._status["offered"])
+        return None if f == NO_FLOW else f
+
+    @property
+    def candidates(self) -> list[int]:
+        """In the select env, the flow that each action admits."""
+        return self._frames.batch.candidates["flow"][self._row, : self._status["listed"]].tolist()
+
+    @property
+    def on_air(self) -> list[int]:
+        return self._air("flow").tolist()
+
+    @property
+    def waiting(self) -> list[int]:
+        """Unfinished flows that are not on air, by rising ξ, without dead links."""
+        on_air = set(self.on_air)
+        queue = self._frames.batch.queue["flow"][self._row, : self._status["queued"]]
+        return [f for f in queue.tolist() if f not in on_air]
+
+    @property
+    def xi(self) -> NDArray[np.float64]:
+        """(flows,): the slots that each flow's whole demand needs alone."""
+        return self._frames.batch.links["xi"][self._row, : self._flows].copy()
+
+    @property
+    def bits_left(self) -> NDArray[np.float64]:
+        """(flows,): 0 for a completed flow."""
+        return self._frames.batch.progress["bits_left"][self._row, : self._flows].copy()
+
+    @property
+    def rates_gbps(self) -> NDArray[np.float64]:
+        """(flows,): 0 for a flow that is not on air."""
+        return self._by_flow_gbps("rate", 0)
+
+    def rates_with(self, flow: int | None = None) -> NDArray[np.float64]:
+        """(flows,): what `rates_gbps` would be with `flow`, by default the offered one, admitted."""
+        _try_out(self._frames.batch, self._row, self._checked(flow))
+        return self._by_flow_gbps("trial_rate", 1)
+
+    def contends(self, flow: int | None = None, sigma: float = PAPER_SIGMA) -> bool:
+        """Whether `flow`, by default the offered one, has contention with a flow on air."""
+        f = self._checked(None) if flow is None else whole(0, self._flows - 1)("flow", flow)
+        return _contends(self._frames.batch, self._row, f, float(sigma))
+
+    def schedule(self) -> Schedule:
+        """The slots that have passed: the whole schedule once the frame is over."""
+        return self._frames.schedule(self._row)
