@@ -1,0 +1,3 @@
+from fdenv_agents.cli import main
+
+raise SystemExit(main())

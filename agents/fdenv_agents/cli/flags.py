@@ -1,0 +1,98 @@
+"""Flags that several commands share, and flags made from the fields of a `Checked` dataclass."""
+
+import argparse
+import dataclasses
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from fdenv.benchmark.suites import Suite
+from fdenv.errors import at
+from fdenv.io.instances import read_instances
+from fdenv.io.scenarios import make_scenario
+from fdenv.model.scenario import SCENARIOS, SECTIONS, Scenario
+from fdenv_agents.names import POLICIES
+from fdenv_agents.specs import parse_value
+
+
+def _default_text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return " ".join(map(_default_text, value))
+    return f"{value:g}" if isinstance(value, float) else str(value).lower()
+
+
+def add_settings(parser: argparse.ArgumentParser, kind: Any, title: str, skip: Collection[str] = ()) -> None:
+    """A flag for each field of `kind`: `--slot-us X`, `--[no-]preemptive`, `--beta X [X ...]`."""
+    group = parser.add_argument_group(title)
+    for field in dataclasses.fields(kind):
+        if field.name in skip or "check" not in field.metadata:
+            continue
+        how: dict[str, Any] = {"metavar": "NAME" if "str" in str(field.type) else "X"}
+        if isinstance(field.default, bool):
+            how = {"action": argparse.BooleanOptionalAction}
+        elif str(field.type).startswith("tuple"):
+            how["nargs"] = "+"
+        words = field.metadata["help"]
+        if field.default not in (None, dataclasses.MISSING):
+            words += f" (default: {_default_text(field.default)})"
+        flag, dest = f"--{field.name.replace('_', '-')}", f"{kind.__name__}.{field.name}"
+        group.add_argument(flag, dest=dest, default=argparse.SUPPRESS, help=words.replace("%", "%%"), **how)
+
+
+def settings_of(arguments: argparse.Namespace, kind: Any) -> dict[str, Any]:
+    """The checked values of only those flags of `kind` that the user set, by field name."""
+    settings = {}
+    for field in dataclasses.fields(kind):
+        typed = getattr(arguments, f"{kind.__name__}.{field.name}", None)
+        if typed is not None:
+            values = [typed] if isinstance(typed, bool) else [*map(parse_value, _words(typed))]
+            with at(f"--{field.name.replace('_', '-')}"):
+                settings[field.name] = field.metadata["check"](
+                    field.name, values if values[1:] else values[0]
+                )
+    return settings
+
+
+def _words(typed: str | list[str]) -> list[str]:
+    return [typed] if isinstance(typed, str) else typed
+
+
+def add_scenario(parser: argparse.ArgumentParser) -> None:
+    """`--scenario`, `--sites`, and every setting of a scenario, its radio and its frame."""
+    parser.add_argument("--scenario", metavar="NAME", help=f"start from one of: {', '.join(SCENARIOS)}")
+    parser.add_argument("--sites", metavar="FILE", help="start from the stations and flows of this instance")
+    add_settings(parser, Scenario, "scenario (defaults are the paper's)", skip=("sites", *SECTIONS))
+    for title, kind in SECTIONS.items():
+        add_settings(parser, kind, title)
+
+
+def scenario_of(arguments: argparse.Namespace) -> Scenario:
+    settings = {"sites": arguments.sites}
+    for kind in (Scenario, *SECTIONS.values()):
+        settings |= settings_of(arguments, kind)
+    return make_scenario(arguments.scenario, settings)
+
+
+def add_suite(parser: argparse.ArgumentParser) -> None:
+    """`--suite NAME` or `--instances FILE`."""
+    group = parser.add_mutually_exclusive_group(required=True)
+    group.add_argument("--instances", metavar="FILE", help="a file of instances, as JSON or JSON Lines")
+
+
+def suite_of(arguments: argparse.Namespace) -> Suite:
+    return Suite(Path(arguments.instances).name, read_instances(arguments.instances))
+
+
+def add_policies(parser: argparse.ArgumentParser, purpose: str, **how: Any) -> None:
+    how = how or {"action": "append", "default": []}
+    parser.add_argument(
+        "--policy",
+        metavar="P",
+        help=f"{purpose}: {', '.join(POLICIES)}, module:attribute, a training run's folder, or an SB3 .zip "
+        "(opening one runs its code). Parameters follow, as in proposed-fd:sigma=1e-2,label=loose",
+        **how,
+    )
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help="processes to use (default: all cores)")

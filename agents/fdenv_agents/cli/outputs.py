@@ -1,0 +1,49 @@
+"""Where commands write: never over a user's work without `--force`, and with unfinished work kept."""
+
+import argparse
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fdenv.errors import InputError
+from fdenv.io.files import StrPath
+
+
+def add_output(parser: argparse.ArgumentParser, metavar: str, what: str, required: bool = True) -> None:
+    """`--out` and `--force`."""
+    parser.add_argument("--out", metavar=metavar, required=required, help=what)
+    parser.add_argument("--force", action="store_true", help="overwrite what is already there")
+
+
+def claim(paths: Iterable[StrPath | None], force: bool, inputs: Iterable[StrPath | None] = ()) -> None:
+    """Refuse, before any work is done, files that could not or must not be written."""
+    taken = {os.path.realpath(path): "is also an input" for path in inputs if path is not None}
+    for path in (Path(path) for path in paths if path is not None):
+        if reason := taken.get(os.path.realpath(path)):
+            raise InputError(f"{path}: {reason} of this command; choose another name")
+        taken[os.path.realpath(path)] = "is also another output"
+        if os.path.isdir(path):
+            raise InputError(f"{path}: is a folder, where a file's name is needed")
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise InputError(f"{path}: is not an ordinary file")
+        if os.path.exists(path) and not force:
+            raise InputError(f"{path}: already exists; choose another name, or overwrite it with --force")
+        folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f"{path}: cannot be written: {folder} is not a folder that you may write to")
+
+
+@contextmanager
+def unfinished_work(out: StrPath | None) -> Iterator[Path | None]:
+    """A `store` beside the file `out`. It is removed if the block succeeds, and kept if it does not."""
+    store = None if out is None else Path(out).with_name(f".{Path(out).name}.unfinished")
+    try:
+        yield store
+    except KeyboardInterrupt:
+        if store and store.exists():
+            raise KeyboardInterrupt("the same command continues from the work that is finished") from None
+        raise
+    if store:
+        shutil.rmtree(store, ignore_errors=True)

@@ -1,0 +1,75 @@
+"""A model that Stable-Baselines3 saved, as a policy. Opening its zip runs code that is stored there."""
+
+import functools
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from fdenv.engine.options import EnvOptions
+from fdenv.envs.kinds import ADMIT_ID, KINDS, kind_of
+from fdenv.errors import InputError
+from fdenv.io.files import read_archive, read_bytes
+from fdenv.model.settings import from_mapping
+
+# By the package of the saved network. PPO also opens the models of A2C and TRPO, which share its network.
+_ALGORITHMS = {
+    "stable_baselines3.dqn": "stable_baselines3:DQN",
+    "sb3_contrib.qrdqn": "sb3_contrib:QRDQN",
+    "sb3_contrib.common.maskable": "sb3_contrib:MaskablePPO",
+    "sb3_contrib.common.recurrent": "sb3_contrib:RecurrentPPO",
+}
+
+
+@functools.lru_cache(maxsize=16)
+def _network(path: str, digest: str) -> Any:
+    try:
+        saved = json.loads(read_archive(read_bytes(path)).read("data"))
+        package = saved["policy_class"]["__module__"]
+    except (KeyError, TypeError, json.JSONDecodeError):
+        raise InputError("not a model saved by Stable-Baselines3") from None
+    name = next((v for k, v in _ALGORITHMS.items() if package.startswith(k)), "stable_baselines3:PPO")
+    try:
+        return resolve_name(name).load(path, device="cpu").policy
+    except Exception as error:
+        raise InputError(f"{name} cannot load it ({error}); load it yourself, as module:attribute") from None
+
+
+@dataclass(frozen=True)
+class SavedModel:
+    """Holds only the path, so that it is cheap to send to a worker."""
+
+    path: str
+    digest: str
+    env_id: str
+    env_options: Mapping[str, Any]
+
+    @classmethod
+    def named(cls, path: str, parameters: Mapping[str, Any]) -> "SavedModel":
+        """`parameters` are the options of the env that it was trained on, which the zip does not hold."""
+        if not os.path.isfile(path):
+            raise InputError("there is no such file")
+        options, digest = from_mapping(EnvOptions, parameters), hashlib.sha256(read_bytes(path)).hexdigest()
+        network = _network(os.path.abspath(path), digest)
+        actions = getattr(network.action_space, "n", None)
+        env_id = next((name for name, kind in KINDS.items() if kind.decisions.actions == actions), ADMIT_ID)
+        observations, wanted = kind_of(env_id).spaces(options.features)
+        if (network.observation_space.shape, network.action_space) != (observations.shape, wanted):
+            raise InputError(
+                f"was trained on observations of shape {network.observation_space.shape} and "
+                f"{network.action_space}, but {env_id} has {observations.shape} and {wanted}; name its "
+                "feature set with features=, or give it its wrappers with wrap_env"
+            )
+        return cls(os.path.abspath(path), digest, env_id, dict(parameters))
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, action_masks: Any = None
+    ) -> tuple[np.ndarray, Any]:
+        network = _network(self.path, self.digest)
+        masks = {"action_masks": action_masks} if "maskable" in type(network).__module__ else {}
+        return network.predict(observation, state, episode_start, deterministic=True, **masks)

@@ -1,0 +1,116 @@
+"""From any kind of policy to its schedules: a compiled rule, a planner, `predict`, or a plain function."""
+
+import inspect
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+from fdenv.envs.kinds import ADMIT_ID
+from fdenv.errors import InputError, shown
+from fdenv.model.instance import Instance
+from fdenv.model.schedule import Schedule
+
+
+class Played(NamedTuple):
+    schedule: Schedule
+    decisions: int | None  # None for a planner
+    cpu_s: float
+
+
+def _arguments(function: Callable[..., Any]) -> list[str]:
+    try:
+        return list(inspect.signature(function).parameters)
+    except ValueError:
+        return []
+
+
+def kind_of_policy(policy: Any) -> str:
+    """One of "compiled", "stepped" and "planner"."""
+    if inspect.isclass(policy):
+        raise InputError(f"{policy.__name__} is a class; give an object of it, such as {policy.__name__}()")
+    if hasattr(policy, "play") and hasattr(policy, "rule"):
+        return "compiled"
+    if hasattr(policy, "predict"):
+        return "stepped"
+    if hasattr(policy, "plan"):
+        return "planner"
+    if callable(policy) and _arguments(policy)[:1] in (["view"], ["instance"]):
+        return "planner" if _arguments(policy)[0] == "instance" else "stepped"
+    raise InputError(
+        f"{shown(policy)} is not a policy: it needs a method predict or plan, "
+        "or must be a function whose first argument is named view or instance"
+    )
+
+
+def options_for(policy: Any, wanted: Mapping[str, Any]) -> dict[str, Any]:
+    """The env options with which `policy` plays: its own override those that are `wanted`."""
+    if kind_of_policy(policy) == "planner":
+        wanted = {"duplex": wanted.get("duplex", "full"), "preemptive": getattr(policy, "preempts", False)}
+    return {**wanted, **getattr(policy, "env_options", {})}
+
+
+def _planned(policy: Any, instance: Instance, duplex: str) -> Played:
+    plan = getattr(policy, "plan", policy)
+    arguments = {"duplex": duplex} if "duplex" in _arguments(plan) else {}
+    start = time.process_time()
+    schedule = plan(instance, **arguments)
+    cpu_s = time.process_time() - start
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"a planner must return an fdenv.Schedule, not {shown(schedule)}")
+    # A planner that knows nothing of half duplex is still held to it.
+    return Played(Schedule(schedule.runs, "half") if duplex == "half" else schedule, None, cpu_s)
+
+
+def _chooser(policy: Any, env: Any) -> Callable[[Any], Any]:
+    """From an observation to an action, for one episode."""
+    view = env.unwrapped.view
+    if not hasattr(policy, "predict"):
+        return lambda observation: policy(view)
+    if hasattr(policy, "bind"):
+        policy.bind(view)
+    taken, state, first = _arguments(policy.predict), None, True
+    masked = "action_masks" in taken and env.has_wrapper_attr("action_masks")
+
+    def choose(observation: Any) -> Any:
+        nonlocal state, first
+        offered = {"state": state, "episode_start": np.array([first]), "deterministic": True}
+        arguments = {name: value for name, value in offered.items() if name in taken}
+        if masked:
+            arguments["action_masks"] = env.get_wrapper_attr("action_masks")()
+        answer, first = policy.predict(observation, **arguments), False
+        action, state = answer if isinstance(answer, tuple) else (answer, None)
+        return action
+
+    return choose
+
+
+def _stepped(policy: Any, instance: Instance, options: Mapping[str, Any]) -> Played:
+    env_id = getattr(policy, "env_id", ADMIT_ID)
+    env: Any = gym.make(env_id, instance=instance, disable_env_checker=True, **options)
+    env = policy.wrap_env(env) if hasattr(policy, "wrap_env") else env
+    view, decisions, start = env.unwrapped.view, 0, time.process_time()
+    observation, _ = env.reset(seed=0)
+    choose = _chooser(policy, env)
+    over = view.offered is None and not view.candidates  # a frame with nothing to decide
+    while not over:
+        observation, _, terminated, truncated, _ = env.step(choose(observation))
+        decisions, over = decisions + 1, terminated or truncated
+    cpu_s = time.process_time() - start
+    return Played(view.schedule(), decisions, cpu_s)
+
+
+def play(policy: Any, instances: Sequence[Instance], env_options: Mapping[str, Any]) -> list[Played]:
+    """The schedule that `policy` makes for each instance, not yet checked."""
+    kind, options = kind_of_policy(policy), options_for(policy, env_options)
+    if kind == "planner":
+        return [_planned(policy, instance, options["duplex"]) for instance in instances]
+    if kind == "stepped":
+        return [_stepped(policy, instance, options) for instance in instances]
+    start = time.process_time()
+    frames = policy.play(instances, **options)
+    cpu_s = (time.process_time() - start) / len(instances)
+    decisions = frames.batch.status["decisions"].tolist()
+    return [Played(frames.schedule(i), decisions[i], cpu_s) for i in range(len(instances))]

@@ -1,0 +1,102 @@
+"""One task of an evaluation: a policy plays a few instances, and the checker scores each schedule."""
+
+import contextlib
+import copy
+import dataclasses
+import random
+import traceback
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fdenv.benchmark.playing import Played, kind_of_policy, play
+from fdenv.benchmark.results import measures_of
+from fdenv.errors import InputError
+from fdenv.model.checker import ScheduleError, check
+from fdenv.model.instance import Instance
+
+_WARM_UP_FLOWS = 4
+_OUR_CODE = str(Path(__file__).parent)
+_warm: set[str] = set()
+
+
+class Task(NamedTuple):
+    policy: Any
+    fingerprint: str
+    seed: int
+    instances: Sequence[Instance]
+    env_options: Mapping[str, Any]
+    with_flows: bool
+
+
+def _fresh(policy: Any) -> Any:
+    """A copy, so that what a policy remembers cannot make a result depend on who ran which task."""
+    try:
+        return copy.deepcopy(policy)
+    except Exception:
+        return policy
+
+
+@contextlib.contextmanager
+def _seeded(seed: int, instance: Instance) -> Iterator[None]:
+    """Seed the global generators, which is what a quickly written policy draws from."""
+    states = random.getstate(), np.random.get_state()  # noqa: NPY002
+    key = zlib.crc32(f"{seed} {instance.name}".encode(errors="replace"))
+    random.seed(key)
+    np.random.seed(key)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])  # noqa: NPY002
+
+
+def warm_up(task: Task) -> None:
+    """Play a few flows, once in each process, so that no reported time includes compiling or loading."""
+    if task.fingerprint not in _warm:
+        _warm.add(task.fingerprint)
+        first = task.instances[0]
+        few = dataclasses.replace(first, flows=first.flows[:_WARM_UP_FLOWS])
+        with contextlib.suppress(Exception), _seeded(task.seed, few):  # a fault shows on a real instance
+            play(_fresh(task.policy), [few], task.env_options)
+
+
+def scored(instance: Instance, played: Played, with_flows: bool) -> dict[str, Any]:
+    score = check(instance, played.schedule)
+    values = [*measures_of(score, instance.demand_gbps), played.decisions, played.cpu_s]
+    outcome: dict[str, Any] = {"values": [*values, played.schedule.duplex]}
+    if with_flows:
+        outcome["flows"] = [score.delivered_gbps.tolist(), score.completion_slot.tolist()]
+    return outcome
+
+
+def explained(error: Exception) -> str:
+    """The cause in one line if the fault is one that we name, else with the policy's part of the stack."""
+    if isinstance(error, ScheduleError):
+        return f"its schedule breaks a rule in {error}"
+    stack = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in stack if not frame.filename.startswith(_OUR_CODE)]
+    if isinstance(error, InputError) and not (theirs and "fdenv" not in Path(theirs[0].filename).parts):
+        return str(error)
+    return f"{type(error).__name__}: {error}\n{''.join(traceback.format_list(theirs))}".rstrip()
+
+
+def run_task(task: Task) -> list[dict[str, Any]]:
+    """For each instance, its values or its error."""
+    warm_up(task)
+    policy, together = _fresh(task.policy), None
+    if kind_of_policy(policy) == "compiled":
+        with contextlib.suppress(Exception):  # one at a time, the instance at fault is found
+            together = play(policy, task.instances, task.env_options)
+    outcomes = []
+    for i, instance in enumerate(task.instances):
+        try:
+            with contextlib.nullcontext() if together else _seeded(task.seed, instance):
+                played = together[i] if together else play(policy, [instance], task.env_options)[0]
+            outcomes.append(scored(instance, played, task.with_flows))
+        except Exception as error:
+            outcomes.append({"error": explained(error)})
+    return outcomes

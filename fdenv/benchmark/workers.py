@@ -1,0 +1,81 @@
+"""The one way in which work is spread over processes, and kept on disk so that a job can continue."""
+
+import hashlib
+import json
+import time
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fdenv.io.files import StrPath, write_text
+from fdenv.model.settings import optional, whole
+
+Task = TypeVar("Task")
+
+
+def _file(store: StrPath, key: str) -> Path:
+    return Path(store) / f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:32]}.json"
+
+
+def _stored(store: StrPath, tasks: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key in tasks:
+        try:
+            yield key, json.loads(_file(store, key).read_bytes())
+        except (OSError, ValueError):
+            continue
+
+
+def _keyed(function: Callable[[Task], Any], key: str, task: Task) -> tuple[str, Any]:
+    return key, function(task)
+
+
+def _finishing(
+    function: Callable[[Task], Any], tasks: dict[str, Task], workers: int | None, alone_s: float
+) -> Iterator[tuple[str, Any]]:
+    """Each task's key and result, as they finish."""
+    import joblib
+
+    count, deadline = min(workers or joblib.cpu_count(), len(tasks)), time.monotonic() + alone_s
+    while tasks and (count == 1 or (workers is None and time.monotonic() < deadline)):
+        key = next(iter(tasks))
+        yield key, function(tasks.pop(key))
+    if tasks:
+        # Without max_nbytes, large arrays would arrive as read-only memory maps.
+        pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        yield from pool(joblib.delayed(_keyed)(function, key, task) for key, task in tasks.items())
+
+
+def map_tasks(
+    function: Callable[[Task], Any],
+    tasks: Mapping[str, Task],
+    *,
+    workers: int | None = None,
+    store: StrPath | None = None,
+    progress: str | None = None,
+    alone_s: float = 0.0,
+    keep: Callable[[Any], bool] = lambda result: True,
+) -> dict[str, Any]:
+    """`function(task)` for each task, under the task's key and in the tasks' order.
+
+    Results must be in JSON's types. Each that passes `keep` is written to the folder `store` at once, and
+    a later call skips the tasks whose keys it finds there: so a key must name all that settles its result.
+    `workers` defaults to all cores, and then this process works alone for the first `alone_s` seconds,
+    which spares a short job the start of the others. `progress` is the title of a bar.
+    """
+    from tqdm import tqdm
+
+    workers = optional(whole(1, 4096))("workers", workers)
+    results = dict(_stored(store, tasks)) if store else {}
+    if results and progress:
+        tqdm.write(f"Continuing: {len(results)} of {len(tasks)} tasks were finished before, in {store}")
+    waiting = {key: task for key, task in tasks.items() if key not in results}
+    hidden = None if progress else True  # None: only on a terminal
+    with tqdm(
+        desc=progress, total=len(tasks), initial=len(results), unit="task", leave=False, disable=hidden
+    ) as bar:
+        for key, result in _finishing(function, waiting, workers, alone_s):
+            results[key] = result
+            if store and keep(result):
+                write_text(_file(store, key), json.dumps(result))
+            bar.update()
+    return {key: results[key] for key in tasks}
