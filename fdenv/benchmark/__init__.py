@@ -2,6 +2,7 @@
 
 from fdenv.benchmark.comparison import Comparison, compare
 from fdenv.benchmark.evaluation import PolicyError, evaluate
+from fdenv.benchmark.frozen import load_suite
 from fdenv.benchmark.results import Results, read_results, write_results
 from fdenv.benchmark.suites import Suite
 
@@ -12,6 +13,7 @@ __all__ = [
     "Suite",
     "compare",
     "evaluate",
+    "load_suite",
     "read_results",
     "write_results",
 ]

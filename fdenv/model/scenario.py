@@ -105,4 +105,12 @@ _NESTED_KEYS = {
 SETTING_NAMES = (*Scenario.__dataclass_fields__, *_NESTED_KEYS)
 """Every key that `Scenario.changed` takes."""
 
-SCENARIOS = {"paper": Scenario()}
+SCENARIOS = {
+    "paper": Scenario(),
+    "paper-30": Scenario(flows=30),
+    "paper-60": Scenario(flows=60),
+    "weak-cancellation": Scenario(beta=(2e3, 4e3)),
+    "chain": Scenario(radio=Radio(chain_interference=True)),
+    "tiny": Scenario(stations=5, flows=8, demand_gbps=(2, 6), frame=Frame(slots=20, slot_us=1800)),
+    "large": Scenario(stations=50, flows=500, area_m=224),  # the paper's density of stations
+}

@@ -16,6 +16,8 @@ COMMANDS = {
     "evaluate": ("evaluate", "score policies on a set of instances, and compare them"),
     "schedule": ("schedule", "schedule one instance with a policy"),
     "check": ("check", "score a schedule, or name the first rule that it breaks"),
+    "suites": ("suites", "list the frozen suites, or write one to a file"),
+    "generate": ("generate", "draw a set of instances from any scenario"),
 }
 """Each command's module in this package, and its line of help. Only the chosen one is imported."""
 

@@ -6,13 +6,18 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from fdenv.benchmark.frozen import SUITES, load_suite
 from fdenv.benchmark.suites import Suite
-from fdenv.errors import at
+from fdenv.errors import InputError, at
 from fdenv.io.instances import read_instances
 from fdenv.io.scenarios import make_scenario
 from fdenv.model.scenario import SCENARIOS, SECTIONS, Scenario
+from fdenv.model.settings import whole
+from fdenv.model.source import draw
 from fdenv_agents.names import POLICIES
 from fdenv_agents.specs import parse_value
+
+_MOST_FLOWS = 5_000_000
 
 
 def _default_text(value: Any) -> str:
@@ -76,11 +81,27 @@ def scenario_of(arguments: argparse.Namespace) -> Scenario:
 def add_suite(parser: argparse.ArgumentParser) -> None:
     """`--suite NAME` or `--instances FILE`."""
     group = parser.add_mutually_exclusive_group(required=True)
+    group.add_argument("--suite", metavar="NAME", help=f"a frozen suite: {', '.join(SUITES)}")
     group.add_argument("--instances", metavar="FILE", help="a file of instances, as JSON or JSON Lines")
 
 
 def suite_of(arguments: argparse.Namespace) -> Suite:
+    if arguments.suite is not None:
+        return load_suite(arguments.suite)
     return Suite(Path(arguments.instances).name, read_instances(arguments.instances))
+
+
+def add_draws(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--count", type=int, default=100, metavar="N", help=f"{what} (default: 100)")
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="seed of the draws (default: 0)")
+
+
+def drawn_suite(arguments: argparse.Namespace, scenario: Scenario) -> Suite:
+    count = whole(1, 1_000_000)("--count", arguments.count)
+    flows = (scenario.sites and len(scenario.sites.flows)) or scenario.flows
+    if count * flows > _MOST_FLOWS:
+        raise InputError(f"{count:,} instances of {flows:,} flows exceed the limit of {_MOST_FLOWS:,} in all")
+    return Suite(f"test-{arguments.seed}", draw(scenario, count, arguments.seed, "test"), scenario)
 
 
 def add_policies(parser: argparse.ArgumentParser, purpose: str, **how: Any) -> None:

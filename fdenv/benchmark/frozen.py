@@ -1,0 +1,79 @@
+"""The suites that ship with the package. A released suite never changes: a new one gets a new version."""
+
+import dataclasses
+import gzip
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fdenv.benchmark.suites import Suite, lines_of
+from fdenv.errors import InputError, at, unknown
+from fdenv.io.documents import body_of
+from fdenv.io.files import read_bytes, replacing
+from fdenv.io.instances import FORMAT, VERSION
+from fdenv.model.instance import Instance
+from fdenv.model.scenario import SCENARIOS
+from fdenv.model.settings import from_mapping
+from fdenv.model.source import draw
+
+_FOLDER = Path(__file__).parent / "data"
+
+
+class Frozen(NamedTuple):
+    scenario: str  # its name in SCENARIOS
+    instances: int
+    seed: int
+    hash: str
+    about: str
+    policy_parameters: Mapping[str, Mapping[str, Any]] = {}
+
+
+SUITES = {
+    "paper-30-v1": Frozen("paper-30", 50, 1, "a38e15fcf3de0e8e", "the paper's setting, 30 flows"),
+    "paper-60-v1": Frozen("paper-60", 50, 2, "24ec2af5efa7a8ff", "the paper's setting, 60 flows"),
+    "paper-90-v1": Frozen("paper", 100, 3, "ef848aa44b1ce884", "the paper's setting, 90 flows"),
+    "weak-cancellation-v1": Frozen(
+        "weak-cancellation", 50, 4, "29b1ee9b771d9113", "90 flows, β of 2,000 to 4,000"
+    ),
+    "chain-v1": Frozen("chain", 50, 5, "f704b9bf9116c919", "90 flows, chain interference"),
+    "tiny-v1": Frozen("tiny", 50, 6, "0c18f0e28db5db1f", "5 stations, 8 flows, 20 slots"),
+    "large-v1": Frozen("large", 20, 7, "1c42f221865aabd8", "50 stations, 500 flows"),
+}
+
+
+def load_suite(name: str) -> Suite:
+    """A frozen suite, such as "paper-90-v1", checked against its hash."""
+    if name not in SUITES:
+        raise unknown("suite", name, SUITES)
+    frozen, path = SUITES[name], _FOLDER / f"{name}.jsonl.gz"
+    with at(path):
+        lines = gzip.decompress(read_bytes(path)).splitlines()
+        instances = [from_mapping(Instance, body_of(json.loads(line), FORMAT, VERSION)) for line in lines]
+        suite = Suite(name, instances, SCENARIOS[frozen.scenario], frozen.policy_parameters)
+        if suite.hash != frozen.hash:
+            raise InputError(f"its hash is {suite.hash}, not {frozen.hash}; install fdenv again")
+    return suite
+
+
+def _rounded(record: Any) -> Any:
+    """To millimetres and Mbps, which makes the file a third of the size."""
+    values = {key: round(value, 3) for key, value in vars(record).items() if isinstance(value, float)}
+    return dataclasses.replace(record, **values)
+
+
+def freeze(name: str) -> str:
+    """Write the data of a new entry of `SUITES`, and return the hash to enter there."""
+    frozen = SUITES[name]
+    instances = [
+        dataclasses.replace(
+            drawn,
+            name=f"{name}-{k}",
+            stations=[*map(_rounded, drawn.stations)],
+            flows=[*map(_rounded, drawn.flows)],
+        )
+        for k, drawn in enumerate(draw(SCENARIOS[frozen.scenario], frozen.instances, frozen.seed, "suite"))
+    ]
+    with replacing(_FOLDER / f"{name}.jsonl.gz") as scratch:
+        scratch.write_bytes(gzip.compress(lines_of(instances), mtime=0))
+    return Suite(name, instances).hash
