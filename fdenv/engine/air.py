@@ -6,6 +6,8 @@ interferer would wipe out the noise.
 
 import math
 
+import numpy as np
+
 from fdenv.compiled import inlined, internal
 from fdenv.engine.state import NO_FLOW, FrameState
 from fdenv.model.network import Record
@@ -30,14 +32,37 @@ def may_join(frame: FrameState, waiting: Record) -> bool:
     return sigma == math.inf or not contends_with_air(frame, waiting.flow, sigma, False)
 
 
+@inlined
+def _cell(frame: FrameState, source: int, victim: int) -> np.uint64:
+    links = frame.net.links
+    return np.uint64(links[victim].tx * len(frame.net.stations) + links[source].tx)
+
+
+@inlined
+def _measure(frame: FrameState, source: int, victim: int) -> float:
+    power = interference(frame.net, source, victim)
+    if len(frame.heard):
+        frame.heard[_cell(frame, source, victim)] = power
+    return power
+
+
+@inlined
+def _recall(frame: FrameState, source: int, victim: int) -> float:
+    return (
+        frame.heard[_cell(frame, source, victim)]
+        if len(frame.heard)
+        else interference(frame.net, source, victim)
+    )
+
+
 @internal
 def _work_out_trial(frame: FrameState, f: int) -> None:
     net, status = frame.net, frame.status
     noise, sum_rate = 1.0, 0.0
     for i in range(status.on_air):
         other = frame.air[i]
-        noise += interference(net, other.flow, f)
-        other.trial_noise = other.noise + interference(net, f, other.flow)
+        noise += _measure(frame, other.flow, f)
+        other.trial_noise = other.noise + _measure(frame, f, other.flow)
     own = frame.air[status.on_air]
     own.flow, own.rate, own.trial_noise = f, 0.0, noise
     for i in range(status.on_air + 1):
@@ -49,7 +74,10 @@ def _work_out_trial(frame: FrameState, f: int) -> None:
 
 @inlined
 def try_out(frame: FrameState, f: int) -> None:
-    """Fill the trial fields of `air[: on_air + 1]`, and `trial_sum_rate`, as if flow `f` were admitted."""
+    """Fill the trial fields of `air[: on_air + 1]`, and `trial_sum_rate`, as if flow `f` were admitted.
+
+    The beams must allow it.
+    """
     if frame.status.tried != f:
         _work_out_trial(frame, f)
 
@@ -64,7 +92,7 @@ def _take_beams(frame: FrameState, f: int) -> None:
 
 @inlined
 def admit(frame: FrameState, f: int) -> None:
-    """Put flow `f` on air. The beams must allow it."""
+    """Put flow `f`, which the beams must allow, on air."""
     try_out(frame, f)
     status = frame.status
     status.on_air += 1
@@ -86,7 +114,7 @@ def keep_on_air(frame: FrameState, count: int) -> None:
         entry, noise = frame.air[i], 1.0
         for j in range(count):
             if j != i:
-                noise += interference(net, frame.air[j].flow, entry.flow)
+                noise += _recall(frame, frame.air[j].flow, entry.flow)
         entry.noise = noise
         entry.rate = bits_per_slot(net.constants, net.links[entry.flow].snr / noise)
         status.sum_rate += entry.rate

@@ -7,8 +7,8 @@ import numpy as np
 from fdenv.compiled import inlined, pasted
 from fdenv.engine.options import EnvOptions
 from fdenv.errors import InputError
-from fdenv.model.network import LINK, STATION, Network, Record, Records, record_type
-from fdenv.model.source import Source, network_in
+from fdenv.model.network import LINK, PATH, STATION, Network, Record, Records, record_type
+from fdenv.model.source import Source
 
 NO_FLOW = -1
 CANDIDATES = 12
@@ -53,7 +53,7 @@ PROGRESS = record_type(
     bits_left="f8",  # 0 once complete
     run="i8",  # the flow's latest entry in `runs`
 )
-QUEUED = record_type(flow="i4", tx="i2", rx="i2")
+QUEUED = record_type(flow="i8", tx="u4", rx="u4")
 ON_AIR = record_type(
     flow="i8",
     noise="f8",  # 1 + interference
@@ -79,9 +79,11 @@ class Batch(NamedTuple):
     status: Records  # (rows,) STATUS
     stations: Records  # (rows, stations) STATION
     links: Records  # (rows, flows) LINK
+    paths: Records  # (rows, table size) PATH
     progress: Records  # (rows, flows) PROGRESS
     queue: Records  # (rows, flows) QUEUED
     air: Records  # (rows, stations + 1) ON_AIR
+    heard: Records  # (rows, table size) float64
     beams: Records  # (rows, stations) BEAMS
     candidates: Records  # (rows, CANDIDATES) CANDIDATE
     runs: Records  # (rows, most runs) RUN; no columns where schedules are not kept
@@ -96,6 +98,7 @@ class FrameState(NamedTuple):
     progress: Records  # by flow
     queue: Records  # unfinished flows by rising ξ, those on air too, without dead links
     air: Records  # in order of admission; the entry after the last holds the flow being tried
+    heard: Records  # interference among flows on air, by the two transmitters; empty on large networks
     beams: Records  # by station
     candidates: Records  # best first
     runs: Records
@@ -103,16 +106,25 @@ class FrameState(NamedTuple):
 
 @pasted
 def frame_of(batch: Batch, row: int) -> FrameState:
-    status = batch.status[row]
+    status, source = batch.status[row], batch.source
+    template = source.templates[status.template]
+    net = Network(
+        source.constants[status.template],
+        batch.stations[row, : template.stations],
+        batch.links[row, : template.flows],
+        source.losses[template.first_loss : template.first_loss + template.losses],
+        # By the instance's own size, so that its rounding does not depend on the rest of the batch.
+        batch.paths[row, : template.paths],
+        status.blockage_seed,
+    )
     return FrameState(
-        network_in(
-            batch.source, status.template, batch.stations[row], batch.links[row], status.blockage_seed
-        ),
+        net,
         batch.rules[0],
         status,
         batch.progress[row],
         batch.queue[row],
         batch.air[row],
+        batch.heard[row, : template.paths],
         batch.beams[row],
         batch.candidates[row],
         batch.runs[row],
@@ -139,7 +151,7 @@ def earned(frame: FrameState) -> float:
 
 
 def new_batch(source: Source, options: EnvOptions, rows: int, keep_schedules: bool) -> Batch:
-    stations, flows = (int(source.templates[count].max()) for count in ("stations", "flows"))
+    stations, flows, paths = (int(source.templates[count].max()) for count in ("stations", "flows", "paths"))
     slots = int(source.constants["slots"].max())
     hold_slots = options.max_hold_slots or slots
     most_rounds = min(slots, 1 + flows + slots // hold_slots)
@@ -147,9 +159,11 @@ def new_batch(source: Source, options: EnvOptions, rows: int, keep_schedules: bo
     layout = [
         (stations, STATION),
         (flows, LINK),
+        (paths, PATH),
         (flows, PROGRESS),
         (flows, QUEUED),
         (stations + 1, ON_AIR),
+        (paths, np.dtype(np.float64)),
         (stations, BEAMS),
         (CANDIDATES, CANDIDATE),
         (most_runs if keep_schedules else 0, RUN),

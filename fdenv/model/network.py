@@ -16,6 +16,7 @@ from fdenv.model.radio import TOLERANCE, Frame, Radio
 Record = Any
 """One element of a record array. Compiled code reads and writes its fields as attributes."""
 Records = NDArray[Any]
+MOST_STATIONS_TABULATED = 64
 
 
 def record_type(**fields: Any) -> np.dtype[np.void]:
@@ -23,14 +24,13 @@ def record_type(**fields: Any) -> np.dtype[np.void]:
 
 
 CONSTANTS = record_type(
-    snr_at_1m="f8",  # of 1 mW between isotropic antennas: k / N0·W
+    snr_at_1m="f8",  # of 1 mW between aligned antennas: k·G0² / N0·W
     noise_mw="f8",
     path_loss_exponent="f8",
     mui_factor="f8",
-    peak_gain="f8",
-    side_gain="f8",
-    lobe_cos="f8",  # cosine of the main lobe's edge
-    lobe_decay="f8",  # the main lobe's gain is peak_gain·exp(−lobe_decay·angle²), in radians
+    lobe_edge="f8",  # radians off axis
+    lobe_decay="f8",  # the main lobe's gain is G0·exp(−lobe_decay·angle²)
+    side_drop="f8",  # ln(G0 / Gsl)
     shannon_bits="f8",  # η·W·Δt
     bits_per_gbps="f8",
     slots="i8",
@@ -51,16 +51,16 @@ STATION = record_type(
     cancellation_db="f8",
 )
 LINK = record_type(
-    tx="i4",
-    rx="i4",
+    tx="i8",
+    rx="i8",
     demand_gbps="f8",
     # `physics.prepare` fills in the rest.
     need_bits="f8",  # the bits that complete the flow, with the tolerance taken off
-    aim_x="f8",  # unit vector from tx to rx
-    aim_y="f8",
+    aim="f8",  # bearing from tx to rx
     snr="f8",
     xi="f8",  # ξ: slots needed alone, not rounded; infinite for a dead link
 )
+PATH = record_type(power="f8", bearing="f8")
 LOSS = record_type(pair="i8", gain="f8")  # by rising `physics.pair_number`
 
 
@@ -69,7 +69,13 @@ class Network(NamedTuple):
     stations: Records  # (stations,) STATION
     links: Records  # (flows,) LINK
     losses: Records  # (pairs with an extra loss,) LOSS
+    paths: Records  # (table_size,) PATH, by tx·stations + rx
     blockage_seed: np.uint64
+
+
+def table_size(stations: int) -> int:
+    """Small networks keep a table of all pairs. Large ones work pairs out, so memory stays linear."""
+    return stations**2 if stations <= MOST_STATIONS_TABULATED else 0
 
 
 def from_db(decibels: float) -> float:
@@ -81,13 +87,12 @@ def constants_of(radio: Radio, frame: Frame, blockage: Blockage | None, has_loss
     padding = [0.0] * (MAX_MCS_ROWS - len(table))
     absorption_per_m = radio.absorption_db_per_km / 1000 * math.log(10) / 10
     values = {
-        "snr_at_1m": radio.gain_at_1m / radio.noise_mw,
+        "snr_at_1m": radio.gain_at_1m * from_db(2 * radio.peak_gain_db) / radio.noise_mw,
         "noise_mw": radio.noise_mw,
         "path_loss_exponent": radio.path_loss_exponent,
         "mui_factor": radio.mui_factor,
-        "peak_gain": from_db(radio.peak_gain_db),
-        "side_gain": from_db(radio.side_gain_db),
-        "lobe_cos": math.cos(math.radians(radio.main_lobe_deg)) if radio.main_lobe_deg < 180 else -2.0,
+        "lobe_edge": math.radians(radio.main_lobe_deg),
+        "side_drop": math.log(from_db(radio.peak_gain_db - radio.side_gain_db)),
         "lobe_decay": 0.301 * math.log(10) * (2 / math.radians(radio.beamwidth_deg)) ** 2,
         "shannon_bits": radio.efficiency * radio.bandwidth_mhz * frame.slot_us,
         "bits_per_gbps": frame.bits_per_gbps,

@@ -8,20 +8,30 @@ import math
 
 import numpy as np
 
-from fdenv.compiled import compiled, inlined
+from fdenv.compiled import compiled, inlined, internal
 from fdenv.model.instance import Instance
-from fdenv.model.network import Network, Record, constants_of, links_of, losses_of, stations_of
+from fdenv.model.network import (
+    PATH,
+    Network,
+    Record,
+    constants_of,
+    links_of,
+    losses_of,
+    stations_of,
+    table_size,
+)
 from fdenv.model.radio import TOLERANCE
 from fdenv.model.streams import uniform
 
 
 @inlined
-def antenna_gain(constants: Record, cos_off_axis: float) -> float:
-    """G(θ) = G0 − 3.01·(2θ/θ₋₃dB)² dB in the main lobe, and Gsl outside it, as a factor."""
-    if cos_off_axis < constants.lobe_cos:
-        return constants.side_gain
-    angle = math.acos(max(-1.0, min(1.0, cos_off_axis)))
-    return constants.peak_gain * math.exp(-constants.lobe_decay * angle * angle)
+def antenna_drop(constants: Record, aim: float, bearing: float) -> float:
+    """ln(G0 / G(θ)), where G(θ) = G0 − 3.01·(2θ/θ₋₃dB)² dB in the main lobe, and Gsl outside it."""
+    turn = abs(aim - bearing)
+    angle = min(turn, 2 * math.pi - turn)
+    # A product, not a branch: which lobe it is cannot be predicted.
+    in_main_lobe = 1.0 * (angle <= constants.lobe_edge)
+    return in_main_lobe * constants.lobe_decay * angle * angle + (1.0 - in_main_lobe) * constants.side_drop
 
 
 @inlined
@@ -29,7 +39,7 @@ def pair_number(a: int, b: int) -> int:
     return min(a, b) << 32 | max(a, b)
 
 
-@compiled
+@inlined
 def _extra_gain(net: Network, a: int, b: int, distance_m: float) -> float:
     """What absorption, blockage and the pair's own loss leave of a signal."""
     constants, pair = net.constants, pair_number(a, b)
@@ -45,18 +55,25 @@ def _extra_gain(net: Network, a: int, b: int, distance_m: float) -> float:
     return gain
 
 
-@inlined
-def _path(net: Network, tx: int, rx: int) -> tuple[float, float, float]:
-    """k·Pt·d⁻ⁿ from station `tx` to station `rx`, and the unit vector between them."""
+@internal
+def _work_out_path(net: Network, tx: int, rx: int) -> tuple[float, float]:
     constants, source, target = net.constants, net.stations[tx], net.stations[rx]
     dx, dy = target.x_m - source.x_m, target.y_m - source.y_m
-    nearness = 1.0 / math.sqrt(dx * dx + dy * dy)
-    exponent = constants.path_loss_exponent
-    power = constants.snr_at_1m * source.power_mw
-    power *= nearness * nearness if exponent == 2.0 else math.exp(exponent * math.log(nearness))
+    squared, exponent = dx * dx + dy * dy, constants.path_loss_exponent
+    gain = constants.snr_at_1m / (squared if exponent == 2.0 else squared ** (exponent / 2.0))
     if constants.has_extra_loss:
-        power *= _extra_gain(net, tx, rx, 1.0 / nearness)
-    return power, dx * nearness, dy * nearness
+        gain *= _extra_gain(net, tx, rx, math.sqrt(squared))
+    return gain, math.atan2(dy, dx)
+
+
+@inlined
+def _path(net: Network, tx: int, rx: int) -> tuple[float, float]:
+    """k·Pt·G0²·d⁻ⁿ from station `tx` to station `rx`, and the bearing in radians."""
+    if len(net.paths):
+        path = net.paths[np.uint64(tx * len(net.stations) + rx)]
+        return path.power, path.bearing
+    gain, bearing = _work_out_path(net, tx, rx)
+    return gain * net.stations[tx].power_mw, bearing
 
 
 @inlined
@@ -68,10 +85,9 @@ def leakage(net: Network, source: int, victim: int) -> float:
     sender, hearer = net.links[source], net.links[victim]
     if sender.tx == hearer.rx:
         return net.stations[sender.tx].beta
-    power, x, y = _path(net, sender.tx, hearer.rx)
-    tx_gain = antenna_gain(net.constants, sender.aim_x * x + sender.aim_y * y)
-    rx_gain = antenna_gain(net.constants, hearer.aim_x * x + hearer.aim_y * y)
-    return net.constants.mui_factor * power * tx_gain * rx_gain
+    power, bearing = _path(net, sender.tx, hearer.rx)
+    drop = antenna_drop(net.constants, sender.aim, bearing) + antenna_drop(net.constants, hearer.aim, bearing)
+    return net.constants.mui_factor * power * math.exp(-drop)
 
 
 @inlined
@@ -117,18 +133,33 @@ def contend(net: Network, f: int, g: int, sigma: float, half_duplex: bool) -> bo
     return relative_interference(net, f, g) > sigma or relative_interference(net, g, f) > sigma
 
 
+@inlined
+def _tabulate_paths(net: Network) -> None:
+    count = len(net.stations)
+    for a in range(count):
+        for b in range(a):
+            gain, bearing = _work_out_path(net, a, b)
+            there, back = net.paths[a * count + b], net.paths[b * count + a]
+            there.power, there.bearing = gain * net.stations[a].power_mw, bearing
+            back.power, back.bearing = (
+                gain * net.stations[b].power_mw,
+                bearing - math.copysign(math.pi, bearing),
+            )
+
+
 @compiled
 def prepare(net: Network) -> None:
-    """Fill in what follows from positions and demands: β, and each link's aim, SNR, bits and ξ."""
+    """Fill in what follows from positions and demands: β, the paths, and each link's aim, SNR, bits and ξ."""
     constants = net.constants
+    if len(net.paths):
+        _tabulate_paths(net)
     for i in range(len(net.stations)):
         station = net.stations[i]
         if not math.isnan(station.cancellation_db):
             station.beta = station.power_mw / constants.noise_mw * 10.0 ** (-station.cancellation_db / 10.0)
     for f in range(len(net.links)):
         link = net.links[f]
-        power, link.aim_x, link.aim_y = _path(net, link.tx, link.rx)
-        link.snr = power * constants.peak_gain * constants.peak_gain
+        link.snr, link.aim = _path(net, link.tx, link.rx)
         link.need_bits = link.demand_gbps * constants.bits_per_gbps * (1.0 - TOLERANCE)
     for f in range(len(net.links)):
         link = net.links[f]
@@ -141,6 +172,7 @@ def network_of(instance: Instance) -> Network:
         stations_of(instance, instance.radio),
         links_of(instance),
         losses_of(instance),
+        np.zeros(table_size(len(instance.stations)), PATH),
         np.uint64(instance.blockage.seed if instance.blockage else 0),
     )
     prepare(net)

@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdenv.compiled import compiled, inlined, pasted
+from fdenv.compiled import compiled, inlined
 from fdenv.model.instance import Blockage, Flow, Instance, Station
 from fdenv.model.network import (
     CONSTANTS,
     LINK,
     STATION,
-    Network,
     Record,
     Records,
     constants_of,
@@ -26,6 +25,7 @@ from fdenv.model.network import (
     losses_of,
     record_type,
     stations_of,
+    table_size,
 )
 from fdenv.model.scenario import Scenario
 from fdenv.model.settings import whole
@@ -35,6 +35,7 @@ TEMPLATE = record_type(
     stations="i8",
     flows="i8",
     losses="i8",
+    paths="i8",
     first_station="i8",  # where the fixed parts start in the source's arrays
     first_link="i8",
     first_loss="i8",
@@ -113,6 +114,7 @@ def source_of(origins: Sequence[Instance | Scenario]) -> Source:
             _describe_draws(template, origin)
         elif origin.blockage:
             template["blockage_seed"] = origin.blockage.seed
+    templates["paths"] = [table_size(count) for count in templates["stations"].tolist()]
     joined = (np.concatenate(arrays, dtype=arrays[0].dtype) for arrays in (stations, links, losses))
     return Source(templates, np.array(constants, CONSTANTS), *joined)
 
@@ -185,19 +187,6 @@ def load(source: Source, stream: np.uint64, index: int, stations: Records, links
     # 53 bits, so that the seed survives readers of JSON that hold every number as a double.
     drawn_seed = random_bits(key, _BLOCKAGE) >> np.uint64(11)
     return drawn_seed if template.draws_blockage else template.blockage_seed
-
-
-@pasted
-def network_in(source: Source, number: int, stations: Records, links: Records, seed: np.uint64) -> Network:
-    """The network that `load` wrote from template `number`."""
-    template = source.templates[number]
-    return Network(
-        source.constants[number],
-        stations[: template.stations],
-        links[: template.flows],
-        source.losses[template.first_loss : template.first_loss + template.losses],
-        seed,
-    )
 
 
 def drawn_instance(

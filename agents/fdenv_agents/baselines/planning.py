@@ -16,7 +16,7 @@ from fdenv_agents.rules import Rule, RulePolicy
 NOTE = record_type(
     planned="?",  # of the flow with this number
     # A list for the plan's own use.
-    flow="i4",
+    flow="i8",
     degree="i4",
     noise="f8",
 )
