@@ -13,6 +13,7 @@ POLICIES = {
     "fdp": "fdenv_agents.baselines.fdp:FDP",
     "tdma": "fdenv_agents.baselines.tdma:TDMA",
     "random": "fdenv_agents.baselines.chance:Random",
+    "planner": "fdenv_agents.search.planner:Planner",
 }
 """Each is a dataclass whose fields are its parameters. It is imported when first named."""
 

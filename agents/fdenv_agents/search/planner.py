@@ -1,0 +1,144 @@
+"""The planner: column generation, a dive to a whole set of flows, then a search among other sets."""
+
+import heapq
+import itertools
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from fdenv.model.instance import Instance
+from fdenv.model.physics import network_of
+from fdenv.model.schedule import Schedule, duplex_mode
+from fdenv.model.settings import Checked, seed_number, setting
+from fdenv_agents.search.beams import Branch, root_of
+from fdenv_agents.search.branching import (
+    flow_to_split_on,
+    is_empty,
+    narrowed,
+    undecided,
+    with_flows,
+    without_flows,
+)
+from fdenv_agents.search.budget import RATE, Budget, effort_level, time_limit
+from fdenv_agents.search.links import MOST_LINKS, Links, Queues, links_of, queues_of
+from fdenv_agents.search.master import Master, Solution
+from fdenv_agents.search.rounding import whole_slot_plan
+
+_ROUNDING_MARGIN = 0.0015  # the share of the frame that the LP leaves for rounding to whole slots
+_ROOT_SHARE = 0.15  # of the budget, at most
+_LAST_SHARE = 0.15  # of the budget, kept for the dive and for rounding
+_POLARISING_STEPS = 30  # at most
+_ROUNDS = 2  # of column generation in a branch
+_NEAR_MISS = 0.1  # in flows; a branch this close to a better score gets more rounds
+_DOUBT = 0.05  # by how much a branch's LP may rise with columns that were not found
+
+
+@dataclass(frozen=True)
+class Planner(Checked):
+    """Shares the frame among sets of links so as to complete the most flows."""
+
+    effort: float = setting(effort_level, "budget in work; a unit is about a second", 2.0)
+    time_limit_s: float | None = setting(time_limit, "also stop by the clock, which does not repeat", None)
+    seed: int = setting(seed_number, "seed of the local search", 0)
+
+    preempts: ClassVar[bool] = True
+
+    def plan(self, instance: Instance, duplex: str = "full") -> Schedule:
+        """The best schedule found within the budget."""
+        duplex, budget = duplex_mode("duplex", duplex), Budget(self.effort, self.time_limit_s)
+        net = network_of(instance)
+        queues = queues_of(net, duplex, MOST_LINKS)
+        if not len(queues.xi):
+            return Schedule((), duplex)
+        search = _Search(links_of(net, queues, duplex), queues, budget, self.seed)
+        search.run()
+        return Schedule.from_numbers(instance, _joined(search.best.runs), duplex)
+
+
+def _joined(runs: list[tuple[int, int, int]]) -> list[list[int]]:
+    joined: list[list[int]] = []
+    for flow, first, last in sorted(runs):
+        if joined and joined[-1][0] == flow and joined[-1][2] == first - 1:
+            joined[-1][2] = last
+        else:
+            joined.append([flow, first, last])
+    return sorted(joined, key=lambda run: run[1])
+
+
+class _Search:
+    def __init__(self, links: Links, queues: Queues, budget: Budget, seed: int) -> None:
+        self._links, self._queues, self._budget = links, queues, budget
+        self._root = root_of(queues)
+        self._master = Master(links, queues, budget, seed, 1 - _ROUNDING_MARGIN)
+        no_columns = np.zeros((0, len(links.snr))), np.zeros(0)
+        self.best, work = whole_slot_plan(links, queues, self._root.may, *no_columns, urge=-1)
+        budget.spend(work * RATE)
+
+    def run(self) -> None:
+        if self._budget.share_left > 0 and self.best.completed < self._root.may.sum():
+            solution = self._master.relax(self._root, 100, until_left=1 - _ROOT_SHARE)
+            self._realise(self._dive(self._polarise(solution)))
+            self._master.reward(np.ones(len(self._queues.xi)))
+            self._explore()
+
+    def _polarise(self, solution: Solution) -> Solution:
+        """Pay each flow more and more by how much of it is served, which drives the shares to 0 and 1."""
+        start, progress = self._budget.share_left, 0.0
+        while progress < 1 and start > _LAST_SHARE and len(undecided(solution)):
+            spent = (start - self._budget.share_left) / (start - _LAST_SHARE)
+            progress = min(1.0, max(progress + 1 / _POLARISING_STEPS, spent))
+            pull = math.sqrt(progress)
+            self._master.reward(1 - pull + pull * solution.served)
+            solution = self._master.relax(self._root, 1)
+        return solution
+
+    def _dive(self, solution: Solution) -> Solution:
+        """Drop the least served flow until none is served in part."""
+        branch = without_flows(self._queues, self._root, np.flatnonzero(solution.served < 1e-9))
+        while len(flows := undecided(solution)) and self._budget.share_left > 0:
+            branch = without_flows(self._queues, branch, flows[:1])
+            solution = self._master.relax(branch, 1, until_left=_LAST_SHARE / 2)
+        return solution
+
+    def _explore(self) -> None:
+        """Plunge again and again, each time from the branch that disagrees least with the LPs above it."""
+        order = itertools.count()
+        waiting = [(0.0, next(order), math.inf, self._root)]
+        while waiting and self._budget.share_left > 0:
+            surprise, _, value, branch = heapq.heappop(waiting)
+            while value >= self.best.completed + 1 and not is_empty(branch) and self._budget.share_left > 0:
+                solution = self._master.relax(branch, _ROUNDS)
+                if 0 < self.best.completed + 1 - solution.value < _NEAR_MISS:
+                    solution = self._master.relax(branch, 2 * _ROUNDS)
+                value, flows = solution.value, undecided(solution)
+                slack = value - self.best.completed - 1
+                if slack < 0:
+                    break
+                if not len(flows):
+                    self._realise(solution)
+                    # If whole slots did not suffice, another set of flows in this branch may still fit.
+                    flows = np.flatnonzero((solution.served > 0.5) & ~branch.must)
+                    if not len(flows):
+                        break
+                flow = flow_to_split_on(self._queues, solution, flows)
+                branch = narrowed(self._queues, branch, solution.profit[None], np.array([slack + _DOUBT]))
+                other = with_flows(self._queues, branch, flow)
+                heapq.heappush(
+                    waiting, (surprise - math.log(solution.served[flow[0]]), next(order), value, other)
+                )
+                branch = without_flows(self._queues, branch, flow)
+
+    def _realise(self, solution: Solution) -> None:
+        """Turn the flows that `solution` serves in full into a plan, and keep it if it is the best."""
+        chosen = solution.served > 1 - 1e-6
+        solution = self._master.relax(Branch(chosen, chosen), 10)
+        for urge in (1, 0, -1):
+            plan, work = whole_slot_plan(
+                self._links, self._queues, chosen, solution.columns, solution.times, urge
+            )
+            self._budget.spend(work * RATE)
+            self.best = max(self.best, plan, key=lambda plan: (plan.completed, plan.bits))
+            if plan.completed >= chosen.sum():
+                break
