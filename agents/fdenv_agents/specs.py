@@ -10,14 +10,15 @@ import re
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from fdenv.benchmark.playing import kind_of_policy
 from fdenv.benchmark.suites import Suite
 from fdenv.benchmark.tasks import explained
 from fdenv.errors import InputError, at, shown, unknown
-from fdenv.model.settings import from_mapping
 from fdenv_agents.names import POLICIES, make_policy
+from fdenv_agents.tuning import best_sigma, validation_for
 
 _PARAMETER = re.compile(r"[:,]\s*([A-Za-z_]\w*)\s*=")
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
@@ -54,6 +55,14 @@ def parse_spec(typed: str) -> Spec:
     return Spec(source, {key: parse_value(value) for key, value in values.items()}, label)
 
 
+def parse_specs(typed: Iterable[str]) -> list[Spec]:
+    specs: dict[str, Spec] = {}
+    for spec in map(parse_spec, typed):
+        if specs.setdefault(spec.label, spec) != spec:
+            raise InputError(f"two policies have the label {shown(spec.label)}")
+    return list(specs.values())
+
+
 def _imported(source: str) -> Any:
     place, _, attribute = source.rpartition(":")
     folder, name = os.getcwd(), place
@@ -77,32 +86,33 @@ def _imported(source: str) -> Any:
     return found
 
 
+def _arguments(found: Any) -> list[inspect.Parameter]:
+    """Those of a class, of a dataclass's object, or of a function after its first."""
+    if inspect.isfunction(found):
+        return list(inspect.signature(found).parameters.values())[1:]
+    if inspect.isclass(found) or dataclasses.is_dataclass(found):
+        return list(inspect.signature(found if inspect.isclass(found) else type(found)).parameters.values())
+    return []
+
+
 def _with_parameters(found: Any, parameters: Mapping[str, Any]) -> Any:
     """An object of a class, a function with its keywords filled in, or a changed copy of a dataclass."""
     if not inspect.isclass(found) and not parameters:
         return found
-    if not inspect.isclass(found) and not inspect.isfunction(found):
-        if not dataclasses.is_dataclass(found):
-            raise InputError("only a class, a function or a dataclass takes parameters")
-        return from_mapping(
-            type(found),
-            {f.name: getattr(found, f.name) for f in dataclasses.fields(found)} | dict(parameters),
-        )
-    taken = list(inspect.signature(found).parameters.values())[inspect.isfunction(found) :]
-    if not any(argument.kind is argument.VAR_KEYWORD for argument in taken):
-        for key in parameters:
-            if key not in [argument.name for argument in taken]:
-                raise unknown("parameter", key, (argument.name for argument in taken))
+    taken = {argument.name: argument.kind for argument in _arguments(found)}
+    for key in parameters:
+        if key not in taken and inspect.Parameter.VAR_KEYWORD not in taken.values():
+            raise unknown("parameter", key, taken)
     if inspect.isfunction(found):
         policy = functools.partial(found, **parameters)
         vars(policy).update(vars(found))  # such as env_options
         return policy
     try:
-        return found(**parameters)
+        return found(**parameters) if inspect.isclass(found) else dataclasses.replace(found, **parameters)
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"making a {found.__name__} raised {explained(error)}") from None
+        raise InputError(f"making it raised {explained(error)}") from None
 
 
 def build(spec: Spec, suite: Suite | None = None) -> Any:
@@ -131,14 +141,42 @@ def build(spec: Spec, suite: Suite | None = None) -> Any:
     raise unknown("policy", source, POLICIES)
 
 
+def parameter_names(spec: Spec) -> list[str]:
+    if spec.source in POLICIES:
+        return [field.name for field in dataclasses.fields(resolve_name(POLICIES[spec.source]))]
+    if ":" not in spec.source or os.path.exists(spec.source):
+        return []
+    with at(spec.source):
+        return [argument.name for argument in _arguments(_imported(spec.source))]
+
+
+def _tuned(spec: Spec, suite: Suite | None, validation: Suite | None, env_options: Mapping[str, Any]) -> Any:
+    def with_sigma(sigma: float) -> Any:
+        return build(spec._replace(parameters=spec.parameters | {"sigma": sigma}), suite)
+
+    sigma = best_sigma(with_sigma, validation or validation_for(suite), env_options)
+    print(f"{spec.label}: chose sigma={sigma:g} on validation instances", file=sys.stderr)
+    return with_sigma(sigma)
+
+
+def build_all(
+    specs: Iterable[Spec],
+    suite: Suite | None = None,
+    validation: Suite | None = None,
+    env_options: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    return {
+        spec.label: _tuned(spec, suite, validation, env_options or {})
+        if spec.parameters.get("sigma") == "auto"
+        else build(spec, suite)
+        for spec in specs
+    }
+
+
 def load_policies(specs: Iterable[str], suite: Suite | None = None) -> dict[str, Any]:
     """Policies by label, as `evaluate` takes them, from what `--policy` takes.
 
-    Built-in policies get the parameters that `suite` holds for them.
+    Built-in policies get the parameters that `suite` holds for them, and `sigma=auto` tunes on validation
+    instances of its scenario.
     """
-    policies: dict[str, Any] = {}
-    for spec in map(parse_spec, dict.fromkeys([specs] if isinstance(specs, str) else specs)):
-        if spec.label in policies:
-            raise InputError(f"two policies have the label {shown(spec.label)}")
-        policies[spec.label] = build(spec, suite)
-    return policies
+    return build_all(parse_specs([specs] if isinstance(specs, str) else specs), suite)

@@ -3,6 +3,7 @@
 from fdenv.benchmark.comparison import Comparison, compare
 from fdenv.benchmark.evaluation import PolicyError, evaluate
 from fdenv.benchmark.frozen import load_suite
+from fdenv.benchmark.reports import write_report
 from fdenv.benchmark.results import Results, read_results, write_results
 from fdenv.benchmark.suites import Suite
 
@@ -15,5 +16,6 @@ __all__ = [
     "evaluate",
     "load_suite",
     "read_results",
+    "write_report",
     "write_results",
 ]

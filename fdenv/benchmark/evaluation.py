@@ -23,7 +23,7 @@ from fdenv.model.instance import Instance
 from fdenv.model.settings import from_mapping, text, to_mapping
 
 # Fixed, so that the tasks are the same for any number of workers.
-_INSTANCES_PER_TASK = {"compiled": 100, "stepped": 10, "planner": 1}
+_INSTANCES_PER_TASK = {"compiled": 100, "stepped": 10, "planner": 1, "stored": 10_000}
 _MOST_FLOWS_PER_TASK = 20_000
 _ALONE_S = 2.0
 _UNPICKLABLE = "unpicklable-"

@@ -17,7 +17,14 @@ from fdenv.model.schedule import Schedule
 class Played(NamedTuple):
     schedule: Schedule
     decisions: int | None  # None for a planner
-    cpu_s: float
+    cpu_s: float | None  # None for a schedule made elsewhere
+
+
+class MadeElsewhere:
+    """Finished schedules, by the names of their instances, in the place of a policy."""
+
+    def __init__(self, schedules: Mapping[str, Schedule]) -> None:
+        self.schedules = schedules
 
 
 def _arguments(function: Callable[..., Any]) -> list[str]:
@@ -28,7 +35,9 @@ def _arguments(function: Callable[..., Any]) -> list[str]:
 
 
 def kind_of_policy(policy: Any) -> str:
-    """One of "compiled", "stepped" and "planner"."""
+    """One of "compiled", "stepped", "planner" and "stored"."""
+    if isinstance(policy, MadeElsewhere):
+        return "stored"
     if inspect.isclass(policy):
         raise InputError(f"{policy.__name__} is a class; give an object of it, such as {policy.__name__}()")
     if hasattr(policy, "play") and hasattr(policy, "rule"):
@@ -47,7 +56,7 @@ def kind_of_policy(policy: Any) -> str:
 
 def options_for(policy: Any, wanted: Mapping[str, Any]) -> dict[str, Any]:
     """The env options with which `policy` plays: its own override those that are `wanted`."""
-    if kind_of_policy(policy) == "planner":
+    if kind_of_policy(policy) in ("planner", "stored"):
         wanted = {"duplex": wanted.get("duplex", "full"), "preemptive": getattr(policy, "preempts", False)}
     return {**wanted, **getattr(policy, "env_options", {})}
 
@@ -105,6 +114,8 @@ def _stepped(policy: Any, instance: Instance, options: Mapping[str, Any]) -> Pla
 def play(policy: Any, instances: Sequence[Instance], env_options: Mapping[str, Any]) -> list[Played]:
     """The schedule that `policy` makes for each instance, not yet checked."""
     kind, options = kind_of_policy(policy), options_for(policy, env_options)
+    if kind == "stored":
+        return [Played(policy.schedules[instance.name], None, None) for instance in instances]
     if kind == "planner":
         return [_planned(policy, instance, options["duplex"]) for instance in instances]
     if kind == "stepped":

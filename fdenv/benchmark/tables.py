@@ -97,6 +97,22 @@ def detail_table(comparison: Comparison) -> Sheet:
     return Sheet(caption, [column for column in columns if any(column.cells)])
 
 
+def settings_table(comparison: Comparison) -> Sheet:
+    """What a reader needs to repeat the evaluation."""
+    results = comparison.results
+    found: dict[str, dict[str, dict[str, None]]] = {name: {} for name in comparison.standings}
+    for row in results.rows:
+        for field in ("duplex", "options", "parameters") * (row.policy in found):
+            found[row.policy].setdefault(field, {})[getattr(row, field)] = None
+    columns = [_policy_column(comparison)] + [
+        Column(title, ["; ".join(values[field]) for values in found.values()], numeric=False)
+        for field, title in (("duplex", "Duplex"), ("options", "Env options"), ("parameters", "Parameters"))
+    ]
+    versions = "; ".join(dict.fromkeys(row.versions for row in results.rows))
+    notes = [f"Suite hash: {results.suite_hash}. Versions: {versions}."]
+    return Sheet("", [column for column in columns if any(column.cells)], notes)
+
+
 def as_text(sheet: Sheet) -> str:
     """For a terminal."""
     rows = [[column.title for column in sheet.columns], *([one_line(c, 200) for c in r] for r in sheet.rows)]

@@ -16,6 +16,9 @@ COMMANDS = {
     "evaluate": ("evaluate", "score policies on a set of instances, and compare them"),
     "schedule": ("schedule", "schedule one instance with a policy"),
     "check": ("check", "score a schedule, or name the first rule that it breaks"),
+    "report": ("report", "turn results into a web page, Markdown, a LaTeX table or a figure"),
+    "sweep": ("sweep", "score policies at each value of one parameter"),
+    "reproduce": ("reproduce", "redraw the paper's figures, and judge its claims"),
     "suites": ("suites", "list the frozen suites, or write one to a file"),
     "generate": ("generate", "draw a set of instances from any scenario"),
 }

@@ -7,22 +7,27 @@ After Ctrl-C, the same command continues from the work that is finished.
 """
 
 import argparse
+from pathlib import Path
+from typing import Any
 
-from fdenv.benchmark import PolicyError, Results, compare, evaluate, write_results
+from fdenv import read_instances, read_schedules
+from fdenv.benchmark import PolicyError, Results, Suite, compare, evaluate, write_results
+from fdenv.benchmark.playing import MadeElsewhere
 from fdenv.benchmark.results import write_flows
 from fdenv.benchmark.tables import as_text, detail_table, main_table
 from fdenv.engine.options import EnvOptions
-from fdenv.errors import unknown
+from fdenv.errors import InputError, shown, unknown
 from fdenv_agents.cli import flags
 from fdenv_agents.cli.outputs import add_output, claim, unfinished_work
-from fdenv_agents.names import PAPER_POLICIES
-from fdenv_agents.specs import load_policies
+from fdenv_agents.specs import build_all, parse_specs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_suite(parser)
-    flags.add_policies(parser, "a policy to score, once for each (default: the paper's five)")
-    parser.add_argument("--baselines", action="store_true", help="add the paper's five schedulers")
+    flags.add_compared_policies(parser)
+    made_elsewhere = "score schedules made elsewhere: a table of instance, flow, first_slot and last_slot"
+    parser.add_argument("--schedules", metavar="FILE", action="append", default=[], help=made_elsewhere)
+    parser.add_argument("--validation", metavar="FILE", help="other instances, for sigma=auto to tune on")
     parser.add_argument("--reference", metavar="P", help="the policy to compare with (default: proposed-fd)")
     add_output(parser, "FILE", "CSV with a row for each policy, seed and instance", required=False)
     parser.add_argument("--per-flow", metavar="FILE", help="CSV with what each flow asked for and got")
@@ -34,14 +39,37 @@ def _write(arguments: argparse.Namespace, results: Results) -> None:
     for path, write in ((arguments.out, write_results), (arguments.per_flow, write_flows)):
         if path and results.rows:
             write(path, results)
-            print(f"Wrote {path}")
+            print(f"Wrote {path}\n")
+
+
+def _validation(path: str | None, suite: Suite) -> Suite | None:
+    if path is None:
+        return None
+    validation = Suite(path, read_instances(path))
+    networks = {(instance.stations, instance.flows) for instance in suite.instances}
+    for instance in validation.instances:
+        if (instance.stations, instance.flows) in networks:
+            raise InputError(f"{path}: {shown(instance.name)} is also among the instances to be scored")
+    return validation
+
+
+def _policies(arguments: argparse.Namespace, suite: Suite, options: dict[str, Any]) -> dict[str, Any]:
+    specs = parse_specs(flags.compared_policies(arguments, bool(arguments.schedules)))
+    policies = build_all(specs, suite, _validation(arguments.validation, suite), options)
+    for path in arguments.schedules:
+        label = Path(path).stem
+        if label in policies:
+            raise InputError(f"{path}: another policy already has the label {shown(label)}; rename the file")
+        schedules = read_schedules(path, suite.instances, options.get("duplex"))
+        policies[label] = MadeElsewhere({i.name: s for i, s in zip(suite.instances, schedules, strict=True)})
+    return policies
 
 
 def run(arguments: argparse.Namespace) -> None:
-    claim([arguments.out, arguments.per_flow], arguments.force, [arguments.instances])
+    inputs = [arguments.instances, arguments.validation, *arguments.schedules]
+    claim([arguments.out, arguments.per_flow], arguments.force, inputs)
     suite, options = flags.suite_of(arguments), flags.settings_of(arguments, EnvOptions)
-    baselines = PAPER_POLICIES if arguments.baselines or not arguments.policy else ()
-    policies = load_policies([*arguments.policy, *baselines], suite)
+    policies = _policies(arguments, suite, options)
     if arguments.reference not in (None, *policies):
         raise unknown("reference policy", arguments.reference, policies)
     with unfinished_work(arguments.out) as store:

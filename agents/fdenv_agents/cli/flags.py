@@ -14,7 +14,7 @@ from fdenv.io.scenarios import make_scenario
 from fdenv.model.scenario import SCENARIOS, SECTIONS, Scenario
 from fdenv.model.settings import whole
 from fdenv.model.source import draw
-from fdenv_agents.names import POLICIES
+from fdenv_agents.names import PAPER_POLICIES, POLICIES
 from fdenv_agents.specs import parse_value
 
 _MOST_FLOWS = 5_000_000
@@ -113,6 +113,17 @@ def add_policies(parser: argparse.ArgumentParser, purpose: str, **how: Any) -> N
         "(opening one runs its code). Parameters follow, as in proposed-fd:sigma=1e-2,label=loose",
         **how,
     )
+
+
+def add_compared_policies(parser: argparse.ArgumentParser) -> None:
+    add_policies(parser, "a policy to score, once for each (default: the paper's five)")
+    parser.add_argument("--baselines", action="store_true", help="add the paper's five schedulers")
+
+
+def compared_policies(arguments: argparse.Namespace, others: bool = False) -> list[str]:
+    """The paper's five stand in where there is no policy, and none of the `others` either."""
+    wanted = arguments.baselines or not (arguments.policy or others)
+    return [*arguments.policy, *(PAPER_POLICIES if wanted else ())]
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:

@@ -6,14 +6,17 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from fdenv.errors import InputError
 from fdenv.io.files import StrPath
 
 
-def add_output(parser: argparse.ArgumentParser, metavar: str, what: str, required: bool = True) -> None:
+def add_output(
+    parser: argparse.ArgumentParser, metavar: str, what: str, required: bool = True, **how: Any
+) -> None:
     """`--out` and `--force`."""
-    parser.add_argument("--out", metavar=metavar, required=required, help=what)
+    parser.add_argument("--out", metavar=metavar, required=required, help=what, **how)
     parser.add_argument("--force", action="store_true", help="overwrite what is already there")
 
 

@@ -1,0 +1,105 @@
+"""A sweep: one evaluation for each value of a parameter, as a table and as a figure."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fdenv.benchmark.comparison import METRICS, Comparison, compare
+from fdenv.benchmark.evaluation import Job, run_jobs
+from fdenv.benchmark.results import VERSION
+from fdenv.benchmark.tables import Column, Sheet
+from fdenv.io.files import StrPath
+from fdenv.io.tables import write_table
+from fdenv.render.style import PALE, literal, new_figure, policy_style
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Value = float | str
+_ENDS = ("low", "high", "diff", "diff_low", "diff_high")
+_HEADER = (
+    *("x", "policy", *METRICS),
+    *(f"{metric}_{end}" for metric in METRICS for end in _ENDS),
+    *("fairness", "wasted_gbps", "instances", "seeds", "reference", "varied", "duplex", "options"),
+    *("parameters", "versions", "format_version", "suite", "suite_hash"),
+)
+_LOGARITHMIC_FROM = 100  # largest value over smallest
+
+
+@dataclass(frozen=True)
+class Sweep:
+    varied: str  # the title of the x axis
+    points: Mapping[Value, Comparison]
+
+    @property
+    def policies(self) -> list[str]:
+        return list(next(iter(self.points.values())).standings)
+
+
+def run_sweeps(
+    plans: Mapping[str, Mapping[Value, Job]], workers: int | None, store: StrPath | None
+) -> list[Sweep]:
+    """`plans` gives, for each sweep's title, the evaluation at each x."""
+    jobs = [job for plan in plans.values() for job in plan.values()]
+    results = iter(run_jobs(jobs, workers, store, progress=True))
+    return [Sweep(varied, {x: compare(next(results)) for x in plan}) for varied, plan in plans.items()]
+
+
+def _rows(sweep: Sweep) -> Iterator[list[Any]]:
+    for x, comparison in sweep.points.items():
+        results = comparison.results
+        samples = {row.policy: row for row in results.rows}
+        for policy, standing in comparison.standings.items():
+            measures, sample = [getattr(standing, metric) for metric in METRICS], samples[policy]
+            ends = [end for m in measures for end in (m.value.low, m.value.high, *m.difference)]
+            yield [
+                *(x, policy, *(m.value.mean for m in measures), *(None if np.isnan(e) else e for e in ends)),
+                *(standing.fairness, standing.wasted_gbps, len(comparison.instances), standing.seeds),
+                *(comparison.reference, sweep.varied, sample.duplex, sample.options, sample.parameters),
+                *(sample.versions, VERSION, results.suite, results.suite_hash),
+            ]
+
+
+def write_sweep(path: StrPath, sweep: Sweep) -> None:
+    write_table(path, _HEADER, _rows(sweep))
+
+
+def _label(x: Value) -> str:
+    return x if isinstance(x, str) else f"{x:g}"
+
+
+def sweep_table(sweep: Sweep, metric: str) -> Sheet:
+    columns = [Column(sweep.varied, [*map(_label, sweep.points)], numeric=False)]
+    for policy in sweep.policies:
+        means = [getattr(c.standings[policy], metric).value.mean for c in sweep.points.values()]
+        columns.append(Column(policy, [f"{mean:.2f}" for mean in means], METRICS[metric]))
+    return Sheet("", columns)
+
+
+def plot_sweep(sweep: Sweep) -> "Figure":
+    """Both metrics against x, with 95% bands."""
+    figure, xs = new_figure(9.0, 3.8 + 0.25 * (len(sweep.policies) // 4)), list(sweep.points)
+    numbers = [x for x in xs if not isinstance(x, str)]
+    numeric = len(numbers) == len(xs)
+    if numeric:
+        xs = [*sorted(numbers)]
+    places: Any = xs if numeric else range(len(xs))
+    for axes, (metric, title) in zip(figure.subplots(1, 2), METRICS.items(), strict=True):
+        for policy in sweep.policies:
+            values = [getattr(sweep.points[x].standings[policy], metric).value for x in xs]
+            (mean, low, high), style = np.transpose(values), policy_style(policy)
+            axes.fill_between(places, low, high, color=style["color"], alpha=0.18, linewidth=0)
+            axes.plot(places, mean, label=literal(policy, 40), markersize=5, **style)
+        if numeric and 0 < _LOGARITHMIC_FROM * min(numbers) <= max(numbers):
+            axes.set_xscale("log")
+        elif not numeric or (len(xs) <= 10 and np.allclose(np.diff(places, 2), 0)):
+            axes.set_xticks(places, [literal(_label(x), 16) for x in xs])
+        axes.set(xlabel=literal(sweep.varied), ylabel=title, ylim=(0, None))
+        axes.grid(color=PALE, linewidth=0.6)
+        axes.spines[["top", "right"]].set_visible(False)
+    handles, labels = axes.get_legend_handles_labels()
+    columns = max(1, min(6, 100 // (max(map(len, labels)) + 7)))
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False, handlelength=3)
+    return figure
