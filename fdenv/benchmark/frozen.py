@@ -39,6 +39,20 @@ SUITES = {
     "chain-v1": Frozen("chain", 50, 5, "f704b9bf9116c919", "90 flows, chain interference"),
     "tiny-v1": Frozen("tiny", 50, 6, "0c18f0e28db5db1f", "5 stations, 8 flows, 20 slots"),
     "large-v1": Frozen("large", 20, 7, "1c42f221865aabd8", "50 stations, 500 flows"),
+    "street-v1": Frozen(
+        "street",
+        50,
+        8,
+        "0431124e1c8befaf",
+        "802.11ad radios, rain and blockage, 12 stations, 90 flows",
+        {  # tuned on validation instances by benchmarks/street.py
+            "proposed-fd": {"sigma": 0.02},
+            "proposed-hd": {"sigma": 0.02},
+            "mqis": {"sigma": 0.02, "drop_hopeless": True},
+            "fdp": {"sigma": 0.2, "drop_hopeless": True},
+            "tdma": {"drop_hopeless": True},
+        },
+    ),
 }
 
 

@@ -113,4 +113,22 @@ SCENARIOS = {
     "chain": Scenario(radio=Radio(chain_interference=True)),
     "tiny": Scenario(stations=5, flows=8, demand_gbps=(2, 6), frame=Frame(slots=20, slot_us=1800)),
     "large": Scenario(stations=50, flows=500, area_m=224),  # the paper's density of stations
+    "street": Scenario(
+        stations=12,
+        area_m=250,
+        max_link_m=200,
+        demand_gbps=(0.8, 2.4),
+        cancellation_db=(80, 90),
+        blockage_probability=0.07,
+        radio=Radio(
+            bandwidth_mhz=2160,
+            tx_power_dbm=16,
+            beamwidth_deg=12,  # 23.8 dBi, which makes an EIRP of 40 dBm
+            chain_interference=True,
+            noise_figure_db=7,
+            oxygen_db_per_km=15,
+            rain_mm_per_h=10,
+            mcs="802.11ad",
+        ),
+    ),
 }
