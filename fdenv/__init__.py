@@ -5,6 +5,7 @@ from fdenv.envs.view import FrameView
 from fdenv.errors import InputError
 from fdenv.io.instances import read_instance, read_instances, write_instance, write_instances
 from fdenv.io.schedules import read_schedule, read_schedules, write_schedule, write_schedules
+from fdenv.io.sites.importer import import_sites
 from fdenv.model.checker import ScheduleError, check
 from fdenv.model.contention import contention_graph
 from fdenv.model.instance import Blockage, Flow, Instance, Loss, Station
@@ -32,6 +33,7 @@ __all__ = [
     "check",
     "contention_graph",
     "draw",
+    "import_sites",
     "read_instance",
     "read_instances",
     "read_schedule",

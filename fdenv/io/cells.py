@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from fdenv.errors import InputError, shown, unknown
 
@@ -21,17 +22,27 @@ def plain(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).translate(_MINUS).strip()
 
 
+def is_total(cell: str) -> bool:
+    """Whether a cell heads a spreadsheet's row or column of sums."""
+    return key_of(cell) in ("total", "totals", "grandtotal", "sum", "summe")
+
+
 def is_blank(cell: str) -> bool:
     """Whether a cell that should hold a number says that there is none."""
     return plain(cell).lower() in _BLANKS
 
 
+@lru_cache(4096)
 def words_of(name: str) -> tuple[str, ...]:
     """A column's name as lower-case words without accents: " SITE_name" and "siteName" are the same."""
     name = re.sub(r",[CNFDL],\d+(,\d+)?$", "", name)  # the type that dBASE exports append
     name = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     name = re.sub(r"dB|[kKMGT]?bps|mW", lambda unit: f" {unit[0].lower()}", name)
-    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    return tuple(
+        re.findall(
+            r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name).casefold()
+        )
+    )
 
 
 def key_of(name: str) -> str:
@@ -53,9 +64,16 @@ def _mark_shown(digits: str) -> str | None:
     return marks[-1] if marks and not _GROUPED[marks[-1]].fullmatch(digits) else None
 
 
-def marks_shown(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that some cell of a column proves."""
-    return {mark for cell in cells if (mark := _mark_shown(split_number(cell)[0]))}
+def marks_shown(cells: Iterable[str], semicolons: bool) -> set[str]:
+    """The decimal marks that some cell of a column proves.
+
+    Where semicolons separate the cells, 1.500 beside a bare 800 may well be thousands: both are then open.
+    """
+    column = {split_number(cell)[0] for cell in cells}
+    marks = {mark for digits in column if (mark := _mark_shown(digits))}
+    if semicolons and not marks and any(len(digits) == 3 and digits.isdigit() for digits in column):
+        return {".", ","}
+    return marks
 
 
 def quantity(cell: str, marks: set[str], *, certain: bool = False, advice: str = "") -> tuple[float, str]:

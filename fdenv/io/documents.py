@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,27 +11,60 @@ from fdenv.io.files import StrPath, read_text
 from fdenv.model.settings import whole
 
 _SPACE = re.compile(r"\s*")
+_STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
+_COMMENT = re.compile(_STRING + r"|(?://|#).*|/\*(?s:.*?)(?:\*/|\Z)|\xa0")
+_FINAL_COMMA = re.compile(_STRING + r"|,(?=\s*+[\]}])")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     values = dict(pairs)
     if len(values) < len(pairs):
-        keys = [key for key, _ in pairs]
-        raise InputError(f"the key {shown(next(k for k in keys if keys.count(k) > 1))} is given twice")
+        raise InputError(
+            f"the key {shown(Counter(key for key, _ in pairs).most_common(1)[0][0])} is given twice"
+        )
     return values
+
+
+def _strict(text: str) -> str:
+    """JSON without the comments and final commas that editing by hand leaves. Nothing else moves."""
+
+    def blanked(match: re.Match[str]) -> str:
+        return match[0] if match[0][0] == '"' else re.sub(r"[^\n]", " ", match[0])
+
+    text = re.sub(r"\r\n?", "\n", text)
+    for suspect, pattern in ((r"/[/*]|#|\xa0", _COMMENT), (r",\s*[\]}]", _FINAL_COMMA)):
+        if re.search(suspect, text):
+            text = pattern.sub(blanked, text)
+    return text
+
+
+def _cause(text: str, error: json.JSONDecodeError) -> str:
+    here = text[error.pos : error.pos + 5]
+    if here.startswith(("'", "“", "”", "‘", "„")):
+        return 'not valid JSON: text goes between straight double quotes, as in "name"'
+    if here.startswith(("True", "False", "None")):
+        return "not valid JSON: write true, false and null in lower case"
+    if re.fullmatch(r"\d,\d", text[max(error.pos - 2, 0) : error.pos + 1]):
+        return "not valid JSON: write numbers with a decimal point"
+    if not text.rstrip().endswith(("}", "]")) and "\n" not in text[error.pos :].rstrip():
+        return "the file ends early; is it cut off?"
+    return f"not valid JSON: {error.msg}"
 
 
 def read_documents(path: StrPath) -> Iterator[tuple[int, Any]]:
     """Each top-level value of a JSON or JSON Lines file, with the line on which it starts."""
-    text, decoder = read_text(path), json.JSONDecoder(object_pairs_hook=_without_repeats)
+    return documents_in(read_text(path), path)
+
+
+def documents_in(text: str, path: StrPath) -> Iterator[tuple[int, Any]]:
+    text, decoder = _strict(text), json.JSONDecoder(object_pairs_hook=_without_repeats)
     line, start, end = 1, 0, 0
     while (following := _SPACE.match(text, end).end()) < len(text):  # type: ignore[union-attr]
         line, start = line + text.count("\n", start, following), following
         try:
             value, end = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
-            cut_off = not text.rstrip().endswith("}") and "\n" not in text[error.pos :].rstrip()
-            cause = "the file ends early; is it cut off?" if cut_off else f"not valid JSON: {error.msg}"
+            cause = _cause(text, error)
             raise InputError(f"{path}: line {error.lineno}, column {error.colno}: {cause}") from None
         except RecursionError:
             raise InputError(f"{path}: line {line}: nested too deeply") from None

@@ -16,6 +16,7 @@ from fdenv.errors import InputError, at, shown
 StrPath = str | os.PathLike[str]
 MAX_FILE_BYTES = 500_000_000
 MAX_UNPACKED_BYTES = 100_000_000
+MAX_XML_TAGS = 5_000_000
 FALLBACK_ENCODING = "cp1252"
 ZIP_MARK = b"PK\x03\x04"
 
@@ -76,6 +77,12 @@ def read_text(path: StrPath) -> str:
         return decode(data)
 
 
+def check_tags(count: int) -> None:
+    """Parsed XML takes far more memory than its text, so its tags have a limit of their own."""
+    if count > MAX_XML_TAGS:
+        raise InputError(f"has more than the limit of {MAX_XML_TAGS:,} XML tags")
+
+
 def read_archive(data: bytes) -> zipfile.ZipFile:
     """A zip archive held in memory. `zipfile` never unpacks more than the sizes that are checked here."""
     try:
@@ -84,16 +91,18 @@ def read_archive(data: bytes) -> zipfile.ZipFile:
         raise InputError("a damaged archive; is it cut off?") from None
     if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
+    tags = 0
     for member in archive.infolist():
         # Other methods are unpacked with no cap on a single step's output.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or member.flag_bits & 1:
             raise InputError(f"{shown(member.filename)} is encrypted, or packed in an unusual way")
         try:
             with archive.open(member) as stream:
-                while stream.read(2**20):  # the checksum exposes a member that understates its size
-                    pass
+                while chunk := stream.read(2**20):  # the checksum exposes a member that understates its size
+                    tags += chunk.count(b"<")
         except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError):
             raise InputError(f"a damaged archive: {shown(member.filename)} cannot be unpacked") from None
+    check_tags(tags)
     return archive
 
 

@@ -15,20 +15,37 @@ FORMAT = "fdenv-instance"
 VERSION = 1
 
 
+def _with_text_ids(body: dict[str, Any]) -> dict[str, Any]:
+    """Ids that were typed as whole numbers, as the text that they stand for."""
+    for name, keys in (("stations", ("id",)), ("flows", ("id", "tx", "rx")), ("losses", ("a", "b"))):
+        for record in body[name] if isinstance(body.get(name), list) else ():
+            for key in keys if isinstance(record, dict) else ():
+                if type(record.get(key)) is int:
+                    record[key] = str(record[key])
+    return body
+
+
 def read_instances(path: StrPath) -> list[Instance]:
     """Every instance in a file. One without a name is named after the file and its place there."""
-    documents = list(read_documents(path))
+    documents = [
+        (line, document)
+        for line, value in read_documents(path)
+        for document in (value if isinstance(value, list) else [value])
+    ]
     if not documents:
         raise InputError(f"{path}: the file holds no instance")
-    instances, lines = [], dict[str, int]()
+    instances, places = [], dict[str, str]()
     for i, (line, document) in enumerate(documents):
         several = len(documents) > 1
-        with at(f"{path}: line {line}" if several else path):
+        place = f"line {line}" if documents[0][0] != documents[-1][0] else f"instance {i + 1}"
+        with at(f"{path}: {place}" if several else path):
             name = f"{Path(path).stem}-{i}" if several else Path(path).stem
-            instance = from_mapping(Instance, {"name": name} | body_of(document, FORMAT, VERSION))
-            if instance.name in lines:
-                raise InputError(f"the name {instance.name!r} is already used on line {lines[instance.name]}")
-        lines[instance.name] = line
+            instance = from_mapping(
+                Instance, {"name": name} | _with_text_ids(body_of(document, FORMAT, VERSION))
+            )
+            if instance.name in places:
+                raise InputError(f"the name {instance.name!r} is already used, by {places[instance.name]}")
+        places[instance.name] = place
         instances.append(instance)
     return instances
 

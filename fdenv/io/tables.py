@@ -23,6 +23,10 @@ _UNIT = re.compile(
 HeaderTest = Callable[[list[str]], bool]
 
 
+class NoHeaderError(InputError):
+    """No row of a file is the header that was looked for."""
+
+
 class Row(NamedTuple):
     place: str  # such as "line 7"
     cells: list[str]
@@ -35,6 +39,9 @@ class Table:
     source: str
     header: list[str]
     rows: list[Row]
+    title: str = ""
+    """The text above the header."""
+    separator: str = ""
     decimal: str | None = None
     """The decimal mark, if the user has given it."""
     advice: str = ""
@@ -62,7 +69,9 @@ class Table:
         """A cell's number, and the unit typed after it."""
         if column not in self._marks:
             cells = (other.cells[column] for other in self.rows)
-            self._marks[column] = {self.decimal} if self.decimal else marks_shown(cells)
+            self._marks[column] = (
+                {self.decimal} if self.decimal else marks_shown(cells, self.separator == ";")
+            )
         with self.at(row, column):
             marks = self._marks[column]
             return quantity(row.cells[column], marks, certain=bool(self.decimal), advice=self.advice)
@@ -105,8 +114,8 @@ def _header_at(rows: Iterable[Row], is_header: HeaderTest) -> int | None:
     return next((i for i, row in enumerate(top) if is_header(row.cells)), None)
 
 
-def _text_rows(text: str, is_header: HeaderTest) -> list[Row]:
-    """The rows by the separator that gives a header, and then the most rows that are as long as it."""
+def _separator(text: str, is_header: HeaderTest) -> str:
+    """The separator that gives a header, and then the most rows that are as long as it."""
 
     def fit(separator: str) -> tuple[bool, bool, int, int]:
         try:
@@ -118,22 +127,24 @@ def _text_rows(text: str, is_header: HeaderTest) -> list[Row]:
         regular = sum(len(row.cells) == width > 1 for row in top)
         return start is not None, separator != " ", regular, width
 
-    return list(_split(text, max(_SEPARATORS, key=fit)))
+    return max(_SEPARATORS, key=fit)
 
 
-def _table(source: str, rows: list[Row], *, ragged: bool) -> Table:
-    header, body = rows[0].cells, rows[1:]
+def _table(source: str, rows: list[Row], start: int, separator: str) -> Table:
+    header, body = rows[start].cells, rows[start + 1 :]
     if body and all(_UNIT.fullmatch(cell) for cell in body[0].cells):
         units = [unit.strip("-()[]") for unit in body.pop(0).cells] + [""] * len(header)
         header = [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=False)]
     for row in body:
-        if any(row.cells[len(header) :]) and not ragged:
+        if any(row.cells[len(header) :]) and separator:  # in a workbook, it is a remark beside the table
             raise InputError(
                 f"{source}: {row.place}: has {len(row.cells)} cells, but the header has {len(header)}; "
                 "a cell that holds the separator, such as a decimal comma, needs quotation marks"
             )
         row.cells[:] = row.cells[: len(header)] + [""] * (len(header) - len(row.cells))
-    return Table(source, header, body)
+    return Table(
+        source, header, body, " ".join(cell for row in rows[:start] for cell in row.cells), separator
+    )
 
 
 def find_tables(
@@ -141,25 +152,25 @@ def find_tables(
 ) -> dict[str, Table]:
     """The table below the first row that passes `is_header`: by sheet, or under "" for a text file."""
     data = read_bytes(path)
-    is_workbook = data.startswith(ZIP_MARK)
+    separator = ""
     with at(path):
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("an old or password-protected Excel file; save it as plain .xlsx or .csv")
-        if is_workbook:
+        if data.startswith(ZIP_MARK):
             sheets = {name: [Row(f"row {n}", cells) for n, cells in rows] for name, rows in sheets_of(data)}
         else:
-            sheets = {"": _text_rows(decode(data, encoding), is_header)}
+            text = decode(data, encoding)
+            separator = _separator(text, is_header)
+            sheets = {"": list(_split(text, separator))}
         if not any(sheets.values()):
             raise InputError("the file is empty")
-        starts = {name: _header_at(rows, is_header) for name, rows in sheets.items()}
-        if all(start is None for start in starts.values()):
-            widest = max((row for rows in sheets.values() for row in rows[:5]), key=lambda r: len(r.cells))
-            found = ", ".join(shown(cell) for cell in widest.cells[:24])
-            raise InputError(f"no header with {expected}; {widest.place} has {found}")
+    starts = {name: _header_at(rows, is_header) for name, rows in sheets.items()}
+    if all(start is None for start in starts.values()):
+        widest = max((row for rows in sheets.values() for row in rows[:5]), key=lambda r: len(r.cells))
+        found = ", ".join(shown(cell) for cell in widest.cells[:24])
+        raise NoHeaderError(f"{path}: no header with {expected}; {widest.place} has {found}")
     return {
-        name: _table(
-            f"{path}: sheet {name!r}" if name else str(path), sheets[name][start:], ragged=is_workbook
-        )
+        name: _table(f"{path}: sheet {name!r}" if name else str(path), sheets[name], start, separator)
         for name, start in starts.items()
         if start is not None
     }

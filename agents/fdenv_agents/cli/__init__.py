@@ -19,6 +19,7 @@ COMMANDS = {
     "report": ("report", "turn results into a web page, Markdown, a LaTeX table or a figure"),
     "sweep": ("sweep", "score policies at each value of one parameter"),
     "reproduce": ("reproduce", "redraw the paper's figures, and judge its claims"),
+    "import": ("import_sites", "make an instance from your own sites and traffic"),
     "suites": ("suites", "list the frozen suites, or write one to a file"),
     "generate": ("generate", "draw a set of instances from any scenario"),
 }

@@ -1,0 +1,1 @@
+"""Instances from users' own site lists and traffic."""

@@ -1,0 +1,134 @@
+"""Which column holds what."""
+
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+from fdenv.errors import InputError, at, shown, unknown
+from fdenv.io.cells import is_blank, key_of, plain, words_of
+from fdenv.io.sites.options import Reading, some
+from fdenv.io.tables import Table
+
+_PREFIX = "(?:gps|geo|site|node|point|pos|coord|utm|wgs|dec)?"
+_END = "(?:site|station|node)"
+# A role's words, and for weaker claims to it, more of them.
+_WORDS = {
+    "id": [
+        "(?:site|station|node)?(?:name|id)|site|station|node|label",
+        r"\w*(?:name|id)|nom|nombre|nome|naam|title|code|ref|key|pole|tower|bs|identifier|number|no|nr",
+    ],
+    "lat": [rf"{_PREFIX}lat(?:dd|deg)?|\w*latitud\w*|breite(?:ngrad)?|纬度|широта"],
+    "lon": [rf"{_PREFIX}(?:lon|long|lng)(?:dd|deg)?|\w*longitud\w*|lae?nge(?:ngrad|n?)|经度|долгота"],
+    "x": [f"{_PREFIX}x(?:coord|coordinate|pos|m)?|east(?:ing)?s?|rechtswert"],
+    "y": [f"{_PREFIX}y(?:coord|coordinate|pos|m)?|north(?:ing)?s?|hochwert"],
+    "position": [
+        r"coord\w*|pos|position|location|(?:geo)?point|geom(?:etry)?|wkt|gps|xy|lat(?:lon|lng|long)?|lonlat"
+    ],
+    "beta": ["beta|β"],
+    "cancellation": ["cancell?ation|sic", "isolation|suppression"],
+    "power": ["(?:tx)?(?:power|pwr)|ptx|pt"],
+    "flow": ["(?:flow|link)?(?:id|name)|flow|link"],
+    "from": [f"(?:from|source|src|tx){_END}?|origin|sender|transmitter|von", f"start|a|u|{_END} 1|{_END}a"],
+    "to": [f"(?:to|target|dst|dest|rx){_END}?|destination|sink|receiver|nach", f"end|b|z|v|{_END} 2|{_END}b"],
+    "demand": ["demands?|required|requirement|qos", "traffic|throughput|(?:bit|data)?rate|load|bandwidth|q"],
+}
+_PATTERNS = {role: [re.compile(rf"\b(?:{words})\b") for words in ranks] for role, ranks in _WORDS.items()}
+_FILLER = re.compile(
+    r"\b(?:m|km|ft|feet|met(?:er|re)s?|deg(?:rees)?|in|(?:site|station|node)(?= \D)|name|id)\b"
+)
+_SAMPLE = 200
+
+
+def claim(role: str, title: str) -> int | None:
+    """How well a column's name fits a role, from 0 for the best, or None."""
+    words = " ".join(words_of(title))
+    bare = " ".join(_FILLER.sub("", words).split())
+    for rank, pattern in enumerate(_PATTERNS[role]):
+        if pattern.search(words):
+            return 2 * rank + (not pattern.fullmatch(words) and not pattern.fullmatch(bare))
+    return None
+
+
+def could_be(role: str, titles: Iterable[str], reading: Reading) -> set[str]:
+    """The titles that might have a role, for telling a header from the rows above it."""
+    if given := (reading.options.columns or {}).get(role):
+        named = {title for title in titles if key_of(title) == key_of(given)}
+        return named or {title for title in titles if claim(role, title) is not None}
+    return {title for title in titles if len(title) < 60 and claim(role, title) is not None}
+
+
+def sample(table: Table, column: int) -> list[str]:
+    """The first cells of a column that are not blank."""
+    return list(
+        islice((plain(row.cells[column]) for row in table.rows if not is_blank(row.cells[column])), _SAMPLE)
+    )
+
+
+def mostly(table: Table, column: int, pattern: str) -> bool:
+    cells = sample(table, column)
+    return 2 * sum(bool(re.match(pattern, cell, re.I)) for cell in cells) >= max(len(cells), 1)
+
+
+NUMERIC = r"[NSEW]?\s*[+-]?[.,]?\d"
+
+
+def given(table: Table, role: str, reading: Reading) -> list[int] | None:
+    """The column that the user named for a role: none if the name is empty, and None if there is no name."""
+    name = (reading.options.columns or {}).get(role)
+    if not name:
+        return None if name is None else []
+    for same in (lambda title: title == name.strip(), lambda title: key_of(title) == key_of(name)):
+        found = [i for i, title in enumerate(table.header) if same(title)]
+        if len(found) == 1:
+            return found
+    if name.isdecimal() and 1 <= int(name) <= len(table.header):
+        return [int(name) - 1]
+    with at(f"{table.source}: --column {role}"):
+        if found:
+            raise InputError(
+                f"several columns are named {shown(name)}; give its number, such as {found[0] + 1}"
+            )
+        raise unknown("column", name, [title for title in table.header if title])
+
+
+def candidates(table: Table, role: str, content: str = "") -> dict[int, int]:
+    """The rank of each column whose name fits a role, and whose cells mostly match `content`."""
+    ranks = {i: claim(role, title) for i, title in enumerate(table.header)}
+    return {
+        i: rank
+        for i, rank in ranks.items()
+        if rank is not None and (not content or mostly(table, i, content))
+    }
+
+
+def only(table: Table, role: str, columns: list[int]) -> int | None:
+    """The one column among `columns`, where copies count as one."""
+    if len({tuple(row.cells[i] for row in table.rows) for i in columns}) > 1:
+        titles = [table.header[i] for i in columns]
+        example = titles[0] if titles.count(titles[0]) == 1 else str(columns[0] + 1)
+        raise InputError(
+            f"{table.source}: {role} could be in {' or '.join(map(shown, titles))}; "
+            f"choose with --column {shown(f'{role}={example}')}"
+        )
+    return columns[0] if columns else None
+
+
+def choose(
+    table: Table, role: str, reading: Reading, content: str = "", *, plain_wins: bool = False
+) -> int | None:
+    """A role's column. With `plain_wins`, "x" is chosen over "x_grid"; without, the user is asked."""
+    if (named := given(table, role, reading)) is not None:
+        return only(table, role, named)
+    ranks = {i: rank if plain_wins else rank // 2 for i, rank in candidates(table, role, content).items()}
+    return only(table, role, [i for i, rank in ranks.items() if rank == min(ranks.values())])
+
+
+def tell(table: Table, chosen: dict[str, int | None], reading: Reading, what: str) -> None:
+    """Report the columns that were used, and those that were not."""
+    used = {role: i for role, i in chosen.items() if i is not None}
+    names = [f"{role} = {shown(table.header[i] or i + 1)}" for role, i in used.items()]
+    if names:
+        reading.say("Read", f"columns of {what}: {', '.join(names)}")
+    unused = [shown(title) for i, title in enumerate(table.header) if title and i not in used.values()]
+    if unused:
+        reading.say("Left out", f"columns of {what}: {some(unused, 8)}")
