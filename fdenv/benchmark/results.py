@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
@@ -127,8 +128,8 @@ def _read(path: StrPath) -> Iterable[tuple[str, str, str, Result]]:
     if not table.rows:
         raise InputError(f"{path}: holds no results")
     for row in table.rows:
-        if not row.cells[suite_hash]:
-            raise InputError(f"{path}: {row.place}: has no suite_hash; is the file cut off?")
+        if not re.fullmatch("[0-9a-fA-F]{16}", row.cells[suite_hash]):
+            raise InputError(f"{path}: {row.place}: has no whole suite_hash; is the file cut off?")
         stated = table.number(row, version)
         with table.at(row):
             check_version(stated, VERSION)

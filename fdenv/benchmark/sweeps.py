@@ -86,7 +86,8 @@ def plot_sweep(sweep: Sweep) -> "Figure":
     if numeric:
         xs = [*sorted(numbers)]
     places: Any = xs if numeric else range(len(xs))
-    for axes, (metric, title) in zip(figure.subplots(1, 2), METRICS.items(), strict=True):
+    panels = figure.subplots(1, 2, gridspec_kw={"wspace": 0.06})
+    for axes, (metric, title) in zip(panels, METRICS.items(), strict=True):
         for policy in sweep.policies:
             values = [getattr(sweep.points[x].standings[policy], metric).value for x in xs]
             (mean, low, high), style = np.transpose(values), policy_style(policy)
@@ -95,8 +96,9 @@ def plot_sweep(sweep: Sweep) -> "Figure":
         if numeric and 0 < _LOGARITHMIC_FROM * min(numbers) <= max(numbers):
             axes.set_xscale("log")
         elif not numeric or (len(xs) <= 10 and np.allclose(np.diff(places, 2), 0)):
-            axes.set_xticks(places, [literal(_label(x), 16) for x in xs])
-        axes.set(xlabel=literal(sweep.varied), ylabel=title, ylim=(0, None))
+            axes.set_xticks(places, None if numeric else [literal(_label(x), 16) for x in xs])
+        axes.set(xlabel=literal(sweep.varied), ylabel=title, ylim=(0, 1.04 * axes.get_ylim()[1]))
+        axes.locator_params(axis="y", steps=[1, 2, 5, 10])
         axes.grid(color=PALE, linewidth=0.6)
         axes.spines[["top", "right"]].set_visible(False)
     handles, labels = axes.get_legend_handles_labels()
