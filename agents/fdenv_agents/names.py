@@ -13,6 +13,8 @@ POLICIES = {
     "fdp": "fdenv_agents.baselines.fdp:FDP",
     "tdma": "fdenv_agents.baselines.tdma:TDMA",
     "random": "fdenv_agents.baselines.chance:Random",
+    "greedy": "fdenv_agents.search.greedy:Greedy",
+    "anneal": "fdenv_agents.search.anneal:Anneal",
     "planner": "fdenv_agents.search.planner:Planner",
 }
 """Each is a dataclass whose fields are its parameters. It is imported when first named."""

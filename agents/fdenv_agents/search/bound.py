@@ -26,7 +26,7 @@ from fdenv_agents.search.exact import worth_ceiling
 from fdenv_agents.search.links import MOST_LINKS, Queues, links_of, queues_of
 from fdenv_agents.search.master import Master, Solution
 
-DEFAULT_EFFORT = 3.0
+DEFAULT_EFFORT = 2.0
 _TOLERANCE = 1e-6  # added before rounding down; the sums' own errors are far smaller
 
 
