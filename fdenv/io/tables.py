@@ -10,7 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from fdenv.errors import InputError, at, shown
-from fdenv.io.cells import key_of, marks_shown, quantity
+from fdenv.io.cells import key_of, marks_shown, quantity, split_number
 from fdenv.io.files import ZIP_MARK, StrPath, decode, read_bytes, write_text
 from fdenv.io.workbooks import sheets_of
 
@@ -110,8 +110,14 @@ def _split(text: str, separator: str) -> Iterator[Row]:
 
 
 def _header_at(rows: Iterable[Row], is_header: HeaderTest) -> int | None:
-    top = islice(rows, _MOST_ROWS_ABOVE_HEADER)
-    return next((i for i, row in enumerate(top) if is_header(row.cells)), None)
+    """The first row that passes, unless a wider one follows before any data: then the first was a title."""
+    found, width = None, 0
+    for i, row in enumerate(islice(rows, _MOST_ROWS_ABOVE_HEADER)):
+        if found is not None and any(split_number(cell)[0] for cell in row.cells):
+            break
+        if (filled := sum(map(bool, row.cells))) > width and is_header(row.cells):
+            found, width = i, filled
+    return found
 
 
 def _separator(text: str, is_header: HeaderTest) -> str:
@@ -123,6 +129,8 @@ def _separator(text: str, is_header: HeaderTest) -> str:
         except InputError:
             top = list(islice(_split(text[:20_000].replace('"', ""), separator), _MOST_ROWS_ABOVE_HEADER))
         start = _header_at(top, is_header)
+        if separator == " " and start is not None and re.search("[,;]", "".join(top[start].cells)):
+            start = None
         width = len(top[start or 0].cells) if top else 0
         regular = sum(len(row.cells) == width > 1 for row in top)
         return start is not None, separator != " ", regular, width

@@ -15,7 +15,7 @@ from fdenv.render.text import as_text
 if TYPE_CHECKING:
     from fdenv.render.frame_view import FrameView
 
-_PAUSE_S = 0.1
+_PAUSE_S = 0.125
 
 
 class Viewer:

@@ -86,6 +86,17 @@ def test_distances_are_geodesic_even_across_the_date_line(imported):
         "B\t37d46m31.8s\t-122 25.11\nC\t37º 46,56' N\t-122:25:12",
         "name,WKT\n" + "".join(f"{name},POINT ({x} {y})\n" for name, (x, y) in PLACES.items()),
         "name,Lat/Long\n" + "".join(f'{name},"{y}, {x}"\n' for name, (x, y) in PLACES.items()),
+        "Sites by latitude, and by longitude\n" + DEGREES.replace("ë", "e\u0308"),
+        "name,lat lon\n" + "".join(f"{name},{y} {x}\n" for name, (x, y) in PLACES.items()),
+        json.dumps(
+            {
+                "spatialReference": {"wkid": 4326},
+                "features": [
+                    {"attributes": {"NAME": name}, "geometry": {"x": x, "y": y}}
+                    for name, (x, y) in PLACES.items()
+                ],
+            }
+        ),
         DEGREES + "unknown,0,0\nunsurveyed,,\n",
         json.dumps([{"id": name, "coordinates": place} for name, place in PLACES.items()]),
         json.dumps({"data": {name: {"at": {"lng": x, "lat": y}} for name, (x, y) in PLACES.items()}}),
@@ -262,6 +273,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(imported, sites, flows
         (DEGREES.replace("37.775,", "37°61'N,"), {}, "sites: line 2, column 'lat': expected a latitude"),
         (DEGREES.replace("37.775,", "37.775.000,"), {}, "expected a latitude"),
         (DEGREES.replace("37.775,", "-37.775 N,"), {}, "expected a latitude"),
+        (DEGREES.replace("-122.42\n", "122.42-\n"), {}, "line 4.*expected a longitude"),
         ("x,y\n5,5\n5,5\n", {}, "all sites stand in one place"),
         ("name,lat,lon\n", {}, "lists no sites"),
         (METRES, {"flows": FLOWS + "A,Bb,1\n"}, "flows: line 4: unknown site 'Bb'; did you mean 'B'"),
@@ -304,6 +316,12 @@ def test_the_command_writes_an_instance_and_a_map_but_not_over_them(imported, tm
     assert (tmp_path / "n.svg").read_text().startswith("<?xml")
     assert capsys.readouterr().out == f"{imported.report}\nWrote n.json\nWrote n.svg\n"
     assert main(words.split()) == 2
+
+
+def test_the_command_takes_a_point_with_a_minus_sign(imported):
+    imported(METRES)
+    assert main(["import", "sites", "--near", "-5,0", "--nearest", "2", "--out", "n.json"]) == 0
+    assert list(fdenv.read_instance("n.json").station_index) == ["A", "B"]
 
 
 def test_published_site_lists_import_and_can_be_scheduled(shared):

@@ -8,6 +8,7 @@ With neither --flows nor --random-flows, the file's own links become the flows.
 
 import argparse
 import dataclasses
+import re
 from typing import Any
 
 from fdenv import Scenario, import_sites, write_instance
@@ -26,6 +27,7 @@ _TEXT |= dict.fromkeys(("decimal", "encoding", "sheet", "flows_sheet", "name"), 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # or --near -33.9,151.2 would pass for a flag
     kinds = "CSV, TSV, xlsx, GeoJSON, JSON, KML, KMZ, GraphML or a Terragraph topology"
     parser.add_argument("sites", metavar="SITES", help=kinds)
     add_output(parser, "FILE", "the instance, as JSON; without it, only the report", required=False)

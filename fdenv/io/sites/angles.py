@@ -9,8 +9,8 @@ _PART = r"\d+(?:[.,]\d+)?"
 _DECIMAL = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 # "o" is what the ordinal sign º, often typed for °, becomes in plain text.
 _ANGLE = re.compile(
-    rf"""([NSEW]?)\s*([+-]?)\s*({_PART})(?:\s*(?:deg(?:rees)?|[°o̊d:\s-])\s*
-    (?:({_PART})(?:\s*['’′m:\s-]\s*(?:({_PART})\s*(?:["”]|['’′]{{2}})?)?)?)?)?\s*([NSEW]?)""",
+    rf"""([NSEW]?)\s*([+-]?)\s*({_PART})(?:\s*(?:deg(?:rees)?|[°o̊d:\s]|-(?=\d))\s*
+    (?:({_PART})(?:\s*(?:['’′m:\s]|-(?=\d))\s*(?:({_PART})\s*(?:["”]|['’′]{{2}})?)?)?)?)?\s*([NSEW]?)""",
     re.I | re.X,
 )
 _LIMITS = {"latitude": (-90, 90, "NS"), "longitude": (-180, 360, "EW")}

@@ -69,7 +69,7 @@ def mostly(table: Table, column: int, pattern: str) -> bool:
     return 2 * sum(bool(re.match(pattern, cell, re.I)) for cell in cells) >= max(len(cells), 1)
 
 
-NUMERIC = r"[NSEW]?\s*[+-]?[.,]?\d"
+NUMERIC = r"[NSEW(]?\s*[+-]?[.,]?\d"
 
 
 def given(table: Table, role: str, reading: Reading) -> list[int] | None:

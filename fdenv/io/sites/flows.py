@@ -13,6 +13,7 @@ from fdenv.io.sites.stations import Sites
 from fdenv.io.sites.survey import Survey
 from fdenv.io.sites.traffic import Request, Traffic
 from fdenv.model.instance import Flow, Instance
+from fdenv.model.links import Floats
 from fdenv.model.scenario import Scenario
 from fdenv.model.source import draw
 
@@ -23,9 +24,10 @@ _SNAP_M = 10.0  # lines that are drawn by hand miss their points
 _USUAL_LINK_M = 200.0
 
 
-def line_finder(survey: Survey, sites: Sites) -> Finder:
+def line_finder(survey: Survey, sites: Sites, reading: Reading) -> Finder:
     from scipy.spatial import KDTree
 
+    reading.say("Assumed", f"a line joins the sites within {_SNAP_M:g} m of its two ends")
     rows, places, system, _ = sites.positions
     ends = np.nan_to_num(
         system.in_space(system.standard(np.array(survey.line_ends))), posinf=1e12, neginf=1e12
@@ -90,7 +92,7 @@ def requested_flows(traffic: Traffic, find: Finder, scenario: Scenario, reading:
     return flows
 
 
-def lengths_m(instance: Instance) -> np.ndarray:
+def lengths_m(instance: Instance) -> Floats:
     return np.hypot(*(instance.positions_m[instance.tx] - instance.positions_m[instance.rx]).T)
 
 

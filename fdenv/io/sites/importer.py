@@ -47,7 +47,7 @@ def _sites_and_flows(survey: Survey, scenario: Scenario, reading: Reading) -> tu
     if traffic is None:
         return sites, []
     if survey.line_ends and not by_name:
-        find = line_finder(survey, sites)
+        find = line_finder(survey, sites, reading)
     else:
         find = Directory(sites, sites.names if by_name else survey.keys).find
     return sites, requested_flows(traffic, find, scenario, reading)
@@ -66,7 +66,7 @@ def _tell_settings(instance: Instance, reading: Reading) -> None:
             "noise 20 dB below thermal (--scenario street)",
         )
     if blockage := instance.blockage:
-        chance = f"{blockage.probability:.0%} of pairs are blocked by {blockage.loss_db:g} dB"
+        chance = f"{100 * blockage.probability:g}% of pairs are blocked by {blockage.loss_db:g} dB"
         reading.say("Assumed", f"{chance}, drawn with seed {blockage.seed} (--blockage-probability)")
     reading.say(
         "Assumed", "all stations are at one height, and see each other unless --losses says otherwise"
@@ -127,7 +127,7 @@ def import_sites(
     source = survey.sites.source
     if "max_link_m" in settings and not options.random_flows:
         raise InputError("--max-link-m is the range of --random-flows, and has no effect without it")
-    reading.say("Read", f"{source}: {survey.kind} with {counted(len(survey.sites.rows), 'site')}")
+    reading.lines["Read"].insert(0, f"{source}: {survey.kind} with {counted(len(survey.sites.rows), 'site')}")
 
     found, flows = _sites_and_flows(survey, base, reading)
     name = options.name or (Path(sites).stem if isinstance(sites, str | os.PathLike) else source)

@@ -117,4 +117,7 @@ def survey_of_records(sites: Table, tables: dict[str, Table], documents: list[An
     key = next((key for key in ("flows", "demands", "links", "edges") if key in by_key), "")
     top = documents[0] if isinstance(documents[0], dict) else {}
     directed = key in ("flows", "demands") or top.get("directed") is True
-    return Survey("JSON", sites, by_key.get(key) if key else None, directed=directed)
+    esri = top.get("spatialReference")  # as ArcGIS servers give it
+    code = esri.get("latestWkid") or esri.get("wkid") if isinstance(esri, dict) else None
+    links = by_key[key] if key else None
+    return Survey("JSON", sites, links, directed=directed, coordinates=str(code) if code else None)

@@ -1,5 +1,6 @@
 """Each site's id."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -11,32 +12,31 @@ from fdenv.io.tables import Table
 _WEAKEST = 4  # the rank of a column whose name says nothing
 
 
+def tidy(name: str) -> str:
+    """A name in one form, whichever system stored its accents and spaces."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def _merit(table: Table, column: int, rank: int, wanted: set[str]) -> tuple[int | str, ...] | None:
+    """What speaks for a column as the ids, the weightiest first. None if nothing does."""
+    is_text = not columns.mostly(table, column, r"[\[+-]?[\d.,\s\]-]+$")
+    names = {row.cells[column] for row in table.rows} - {""}
+    matches = len(wanted & set(map(folded, names))) if wanted else 0
+    distinct, title = 2 * len(names) > len(table.rows), table.header[column]
+    by_title = rank == 0 or (distinct and rank < _WEAKEST)
+    by_cells = (is_text and len(names) == len(table.rows)) or 2 * matches > len(wanted)
+    if not names or not (by_title or by_cells):
+        return None
+    return matches, rank < _WEAKEST, distinct, -rank, len(names), is_text, "name" in title.lower(), title
+
+
 def id_column(table: Table, mentioned: set[str], taken: set[int | None], reading: Reading) -> int | None:
     """The column that has most of the names `mentioned` by flows; then one that tells the sites apart."""
     if (named := columns.given(table, "id", reading)) is not None:
         return named[0] if named else None
     ranks, wanted = columns.candidates(table, "id"), set(map(folded, mentioned))
-    merits = {}
-    for column in set(range(len(table.header))) - taken:
-        rank = ranks.get(column, _WEAKEST)
-        if rank == _WEAKEST and not wanted and columns.mostly(table, column, r"[\[+-]?[\d.,\s\]-]+$"):
-            continue
-        names = {row.cells[column] for row in table.rows} - {""}
-        matches = len(wanted & set(map(folded, names))) if wanted else 0
-        distinct = 2 * len(names) > len(table.rows)
-        fits = rank == 0 or (distinct and rank < _WEAKEST)
-        is_text = len(names) == len(table.rows) and not columns.mostly(table, column, r"[\[+-]?[\d.,\s\]-]+$")
-        if names and (fits or is_text or 2 * matches > len(wanted)):
-            says_name = "name" in table.header[column].lower()
-            merits[column] = (
-                matches,
-                rank < _WEAKEST,
-                distinct,
-                -rank,
-                len(names),
-                says_name,
-                table.header[column],
-            )
+    free = (column for column in range(len(table.header)) if column not in taken)
+    merits = {i: merit for i in free if (merit := _merit(table, i, ranks.get(i, _WEAKEST), wanted))}
     return max(merits, key=merits.__getitem__, default=None)
 
 

@@ -43,7 +43,7 @@ def _choose(table: Table, reading: Reading) -> dict[str, int | None]:
     if set(GEOMETRY) <= set(table.header) and not any(named & set(kind) for kind in kinds):
         return {"x": table.header.index(GEOMETRY[0]), "y": table.header.index(GEOMETRY[1])}
     for roles in sorted(kinds, key=lambda kind: not named & set(kind)):
-        content = _PAIR if roles == ("position",) else f"(?=.*\\d){columns.NUMERIC}"
+        content = _PAIR if roles == ("position",) else columns.NUMERIC
         chosen = {
             role: columns.choose(table, role, reading, content, plain_wins=role in "xy") for role in roles
         }

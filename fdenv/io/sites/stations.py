@@ -10,7 +10,7 @@ from fdenv.io.sites import columns
 from fdenv.io.sites.angles import degrees
 from fdenv.io.sites.coordinates import projected
 from fdenv.io.sites.equipment import equipment_columns, equipment_of
-from fdenv.io.sites.naming import distinct_ids, id_column
+from fdenv.io.sites.naming import distinct_ids, id_column, tidy
 from fdenv.io.sites.options import Reading, counted, some
 from fdenv.io.sites.positions import Positions, positions_of, split_pair
 from fdenv.io.sites.survey import Survey
@@ -154,7 +154,7 @@ def sites_of(survey: Survey, mentioned: set[str], scenario: Scenario, reading: R
     equipment = equipment_columns(table, reading)
     column = id_column(table, mentioned, {*positions.chosen.values(), *equipment.values()}, reading)
     columns.tell(table, {"id": column} | positions.chosen | equipment, reading, "sites")
-    all_names = ["" if column is None else row.cells[column] for row in table.rows]
+    all_names = ["" if column is None else tidy(row.cells[column]) for row in table.rows]
     rows, names = [table.rows[i] for i in positions.rows], [all_names[i] for i in positions.rows]
 
     points = positions.system.in_space(positions.places)

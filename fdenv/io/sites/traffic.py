@@ -14,7 +14,18 @@ from fdenv.io.sites.survey import Survey
 from fdenv.io.tables import Table
 
 _EXPECTED = "from and to (name others with --column from=NAME --column to=NAME), or with the sites' names"
-_NOT_DEMANDS = {"distance", "length", "index", "unnamed", "capacity", "priority", "loss", "snr", "channel"}
+_NOT_DEMANDS = {
+    "distance",
+    "length",
+    "index",
+    "unnamed",
+    "capacity",
+    "speed",
+    "priority",
+    "loss",
+    "snr",
+    "channel",
+}
 _NOT_ENDS = _NOT_DEMANDS | {"power", "gain", "lat", "lon", "latitude", "longitude", "time", "date", "mac"}
 
 
@@ -53,24 +64,28 @@ def end_columns(table: Table, reading: Reading) -> tuple[int, int]:
     return ends[0], ends[1]
 
 
-def _demand_column(table: Table, taken: set[int | None], reading: Reading, *, insist: bool) -> int | None:
-    """With `insist`, a column of numbers that is not understood is asked about, not passed over."""
+def _demand_column(table: Table, taken: set[int | None], reading: Reading, *, own: bool) -> int | None:
+    """In a table of flows, numbers that are not understood are asked about.
+
+    A file's `own` links have many other attributes, so there the name must say "demand" or give a unit.
+    """
     if (named := columns.given(table, "demand", reading)) is not None:
         return named[0] if named else None
-    free = [
-        i
-        for i, title in enumerate(table.header)
-        if i not in taken and not _NOT_DEMANDS & set(words_of(title))
-    ]
-    numeric = [i for i in free if table.header[i] and columns.mostly(table, i, columns.NUMERIC)]
-    ranks = {i: rank // 2 for i, rank in columns.candidates(table, "demand").items() if i in free}
-    ranks = {i: rank for i, rank in ranks.items() if i in numeric} or (ranks if insist else {})
+    titles = {i: t for i, t in enumerate(table.header) if t and not _NOT_DEMANDS & set(words_of(t))}
+    numeric = [i for i in titles if i not in taken and columns.mostly(table, i, columns.NUMERIC)]
     with_unit = [
-        i for i in numeric if any(map(UNIT.search, [table.header[i], *columns.sample(table, i)[:5]]))
+        i for i in numeric if UNIT.search(titles[i] if own else f"{titles[i]} {columns.sample(table, i)[0]}")
     ]
+    ranks = {
+        i: rank // 2 for i, rank in columns.candidates(table, "demand").items() if i in titles.keys() - taken
+    }
+    usable = {
+        i: rank for i, rank in ranks.items() if i in numeric and (not own or not rank or i in with_unit)
+    }
+    ranks = usable or ({} if own else ranks)
     column = columns.only(table, "demand", [i for i in ranks if ranks[i] == min(ranks.values())] or with_unit)
-    if column is None and numeric and insist:
-        title = table.header[numeric[0]]
+    if column is None and numeric and not own:
+        title = titles[numeric[0]]
         raise InputError(
             f"{table.source}: {shown(title)} could hold the demands; "
             f"give --column {shown('demand=' + title)} if it does, or --column demand= if there are none"
@@ -87,7 +102,7 @@ def _listed(table: Table, ends: tuple[int, int] | None, reading: Reading, *, own
             i for i, rank in columns.candidates(table, "flow").items() if rank == 0 and i not in (tx, rx)
         ]
     name = names[0] if names and not own else None
-    demand = _demand_column(table, {tx, rx, *names}, reading, insist=not own)
+    demand = _demand_column(table, {tx, rx, *names}, reading, own=own)
     unit = next(
         (i for i, title in enumerate(table.header) if key_of(title) in ("unit", "units", "demandunit")), None
     )
