@@ -115,6 +115,18 @@ def _with_parameters(found: Any, parameters: Mapping[str, Any]) -> Any:
         raise InputError(f"making it raised {explained(error)}") from None
 
 
+def _agents(folder: str, parameters: Mapping[str, Any]) -> list[Any]:
+    """A training run's agents, one for each seed, or only the one that the parameter `seed` names."""
+    agents = resolve_name("fdenv_agents.learning.runs:load_agents")(folder)
+    with at(folder):
+        for key in parameters.keys() - {"seed"}:
+            raise unknown("parameter", key, ("seed", "label"))
+        chosen = [agent for agent in agents if agent.seed == parameters.get("seed", agent.seed)]
+        if not chosen:
+            raise unknown("seed", parameters["seed"], (str(agent.seed) for agent in agents))
+    return chosen
+
+
 def build(spec: Spec, suite: Suite | None = None) -> Any:
     """The policy, or a list with one for each training seed."""
     source, parameters = spec.source, spec.parameters
@@ -122,6 +134,8 @@ def build(spec: Spec, suite: Suite | None = None) -> Any:
         return make_policy(
             source, **{**(suite.policy_parameters.get(source, {}) if suite else {}), **parameters}
         )
+    if os.path.isdir(source):
+        return _agents(source, parameters)
     with at(source):
         if source.lower().endswith(".zip"):
             from fdenv_agents.saved_models import SavedModel

@@ -70,7 +70,10 @@ def _by_seed(given: Any) -> dict[int, Any]:
 
 
 def _parameters(policy: Any) -> str:
-    values = getattr(policy, "keywords", {})
+    values = {}
+    if inspect.isfunction(getattr(policy, "func", policy)):
+        values = {name: given.default for name, given in inspect.signature(policy).parameters.items()}
+        values.pop("duplex", None)  # the evaluation gives it
     if dataclasses.is_dataclass(policy):
         values = {field.name: getattr(policy, field.name) for field in dataclasses.fields(policy)}
     return as_text({key: value for key, value in values.items() if isinstance(value, str | int | float)})

@@ -60,7 +60,7 @@ def _latex_number(cell: str) -> str:
 
 
 def as_latex(sheet: Sheet) -> str:
-    """A float that needs the package booktabs."""
+    """A float that needs the packages booktabs and graphicx. It shrinks if it is wider than the page."""
     groups = sheet.groups
     above = [rf"\multicolumn{{{len(places)}}}{{c}}{{{latex_text(title)}}}" for title, places in groups]
     rules = [rf"\cmidrule(lr){{{places[0] + 1}-{places[-1] + 1}}}" for title, places in groups if title]
@@ -72,10 +72,11 @@ def as_latex(sheet: Sheet) -> str:
         for row in sheet.rows
     ]
     lines = [
-        r"% Needs \usepackage{booktabs}.",
+        r"% Needs \usepackage{booktabs,graphicx}.",
         r"\begin{table*}",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{latex_text(' '.join([sheet.caption, *sheet.notes]))}}}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{''.join('r' if column.numeric else 'l' for column in sheet.columns)}}}",
         r"\toprule",
         " & ".join(above) + r" \\",
@@ -84,7 +85,7 @@ def as_latex(sheet: Sheet) -> str:
         r"\midrule",
         *(" & ".join(row) + r" \\" for row in rows),
         r"\bottomrule",
-        r"\end{tabular}",
+        r"\end{tabular}}",
         r"\end{table*}",
     ]
     return "\n".join(lines)

@@ -89,8 +89,8 @@ def detail_table(comparison: Comparison) -> Sheet:
     others: list[tuple[str, str, Callable[[Standing], str]]] = [
         ("", "Fairness", lambda s: f"{s.fairness:.3f}"),
         ("", "Wasted (Gbps)", lambda s: f"{s.wasted_gbps:.2f}"),
-        ("CPU time per", "frame", lambda s: _duration(s.frame_s)),
-        ("CPU time per", "decision", lambda s: _duration(s.decision_s)),
+        ("CPU time", "per frame", lambda s: _duration(s.frame_s)),
+        ("CPU time", "per decision", lambda s: _duration(s.decision_s)),
     ]
     columns += [Column(t, [cell(s) for s in comparison.standings.values()], g) for g, t, cell in others]
     caption = "Fairness is Jain's index. Wasted throughput goes to flows that never complete."

@@ -7,7 +7,6 @@ import random
 import traceback
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from fdenv.model.checker import ScheduleError, check
 from fdenv.model.instance import Instance
 
 _WARM_UP_FLOWS = 4
-_OUR_CODE = str(Path(__file__).parent)
+_MACHINERY = ("fdenv", "gymnasium", "importlib")
 _warm: set[str] = set()
 
 
@@ -60,7 +59,8 @@ def warm_up(task: Task) -> None:
         _warm.add(task.fingerprint)
         first = task.instances[0]
         few = dataclasses.replace(first, flows=first.flows[:_WARM_UP_FLOWS])
-        with contextlib.suppress(Exception), _seeded(task.seed, few):  # a fault shows on a real instance
+        # A fault will show on a real instance.
+        with contextlib.suppress(Exception, SystemExit), _seeded(task.seed, few):
             play(_fresh(task.policy), [few], task.env_options)
 
 
@@ -73,15 +73,18 @@ def scored(instance: Instance, played: Played, with_flows: bool) -> dict[str, An
     return outcome
 
 
-def explained(error: Exception) -> str:
-    """The cause in one line if the fault is one that we name, else with the policy's part of the stack."""
+def explained(error: BaseException) -> str:
+    """The cause, and the policy's own part of the stack."""
     if isinstance(error, ScheduleError):
         return f"its schedule breaks a rule in {error}"
-    stack = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in stack if not frame.filename.startswith(_OUR_CODE)]
-    if isinstance(error, InputError) and not (theirs and "fdenv" not in Path(theirs[0].filename).parts):
-        return str(error)
-    return f"{type(error).__name__}: {error}\n{''.join(traceback.format_list(theirs))}".rstrip()
+    theirs = traceback.StackSummary.extract(
+        (frame, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if (module := frame.f_globals.get("__name__", "")).partition(".")[0] not in _MACHINERY
+        and not module.startswith(("fdenv_agents.cli", "fdenv_agents.specs"))
+    )
+    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return f"{cause}\n{''.join(theirs.format())}".rstrip()
 
 
 def run_task(task: Task) -> list[dict[str, Any]]:
@@ -97,6 +100,6 @@ def run_task(task: Task) -> list[dict[str, Any]]:
             with contextlib.nullcontext() if together else _seeded(task.seed, instance):
                 played = together[i] if together else play(policy, [instance], task.env_options)[0]
             outcomes.append(scored(instance, played, task.with_flows))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             outcomes.append({"error": explained(error)})
     return outcomes

@@ -1,9 +1,11 @@
 """The one way in which work is spread over processes, and kept on disk so that a job can continue."""
 
+import contextlib
 import hashlib
 import json
 import time
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,6 +13,11 @@ from fdenv.io.files import StrPath, write_text
 from fdenv.model.settings import optional, whole
 
 Task = TypeVar("Task")
+_ATTEMPTS = 3
+
+
+class WorkerError(RuntimeError):
+    """Workers keep dying."""
 
 
 def _file(store: StrPath, key: str) -> Path:
@@ -29,6 +36,19 @@ def _keyed(function: Callable[[Task], Any], key: str, task: Task) -> tuple[str, 
     return key, function(task)
 
 
+def _on_workers(
+    function: Callable[[Task], Any], tasks: Mapping[str, Task], count: int
+) -> Iterator[tuple[str, Any]]:
+    import joblib
+    from joblib.externals.loky import get_reusable_executor
+
+    # Without max_nbytes, large arrays would arrive as read-only memory maps.
+    pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    yield from pool([joblib.delayed(_keyed)(function, *item) for item in tasks.items()])
+    # Workers that lived on would run the old code of a policy that has since been edited and reloaded.
+    get_reusable_executor(reuse=True).shutdown()
+
+
 def _finishing(
     function: Callable[[Task], Any], tasks: dict[str, Task], workers: int | None, alone_s: float
 ) -> Iterator[tuple[str, Any]]:
@@ -39,10 +59,17 @@ def _finishing(
     while tasks and (count == 1 or (workers is None and time.monotonic() < deadline)):
         key = next(iter(tasks))
         yield key, function(tasks.pop(key))
+    for _ in range(_ATTEMPTS if tasks else 0):
+        with contextlib.suppress(BrokenExecutor):
+            for key, result in _on_workers(function, tasks, count):
+                del tasks[key]
+                yield key, result
+            return
     if tasks:
-        # Without max_nbytes, large arrays would arrive as read-only memory maps.
-        pool = joblib.Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        yield from pool(joblib.delayed(_keyed)(function, key, task) for key, task in tasks.items())
+        raise WorkerError(
+            f"a worker process died {_ATTEMPTS} times, with {len(tasks)} tasks left: it may have run out of "
+            "memory, or a policy may have crashed it. With one worker, the fault shows in this process"
+        )
 
 
 def map_tasks(

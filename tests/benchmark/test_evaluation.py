@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import random
 import threading
@@ -97,7 +98,6 @@ def test_results_do_not_depend_on_the_number_of_workers(instances):
     alone, shared = (evaluate(policies, instances, workers=n) for n in (1, 2))
     assert [row[:8] for row in alone.rows] == [row[:8] for row in shared.rows]
     assert random.getstate() == before
-    assert os.getpid() not in map_tasks(lambda _: os.getpid(), {"a": 0, "b": 1}, workers=2).values()
 
 
 def test_a_policy_that_cannot_be_sent_to_a_worker_runs_here(instances):
@@ -132,6 +132,18 @@ def test_an_interrupted_job_continues(tmp_path):
         map_tasks(square, tasks, workers=1, store=tmp_path)
     assert map_tasks(square, tasks, workers=1, store=tmp_path) == {"0": 0, "1": 1, "2": 4, "3": 9}
     assert done == [0, 1, "stopped", 2, 3]
+
+
+def test_a_lost_worker_costs_only_its_task(tmp_path):
+    def fragile(n):
+        if n == 2 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return n
+
+    assert map_tasks(fragile, {str(n): n for n in range(4)}, workers=2) == {str(n): n for n in range(4)}
+    assert not multiprocessing.active_children()
+    assert (tmp_path / "died").exists()
 
 
 def test_kept_work_serves_only_the_same_policy_options_and_instances(instances, tmp_path):

@@ -9,6 +9,7 @@ from importlib import metadata
 from typing import NoReturn
 
 from fdenv.benchmark.evaluation import PolicyError
+from fdenv.benchmark.workers import WorkerError
 from fdenv.errors import InputError, unknown
 from fdenv.model.checker import ScheduleError
 
@@ -67,7 +68,7 @@ def main(words: Sequence[str] | None = None) -> int:
             print(f"fdenv {metadata.version('fdenv')}" if name == "--version" else _overview())
             return 0
         return _run(name, rest)
-    except (InputError, ScheduleError, PolicyError) as error:
+    except (InputError, ScheduleError, PolicyError, WorkerError) as error:
         print(f"fdenv: {error}", file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except KeyboardInterrupt as stop:

@@ -70,6 +70,7 @@ def run(arguments: argparse.Namespace) -> None:
     claim([arguments.out, arguments.per_flow], arguments.force, inputs)
     suite, options = flags.suite_of(arguments), flags.settings_of(arguments, EnvOptions)
     policies = _policies(arguments, suite, options)
+    flags.refuse_idle_options(options, policies)
     if arguments.reference not in (None, *policies):
         raise unknown("reference policy", arguments.reference, policies)
     with unfinished_work(arguments.out) as store:

@@ -2,17 +2,20 @@
 
 import argparse
 import dataclasses
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from fdenv.benchmark.frozen import SUITES, load_suite
+from fdenv.benchmark.playing import options_for
+from fdenv.benchmark.results import as_text
 from fdenv.benchmark.suites import Suite
+from fdenv.engine.options import EnvOptions
 from fdenv.errors import InputError, at
 from fdenv.io.instances import read_instances
 from fdenv.io.scenarios import make_scenario
 from fdenv.model.scenario import SCENARIOS, SECTIONS, Scenario
-from fdenv.model.settings import whole
+from fdenv.model.settings import to_mapping, whole
 from fdenv.model.source import draw
 from fdenv_agents.names import PAPER_POLICIES, POLICIES
 from fdenv_agents.specs import parse_value
@@ -101,7 +104,12 @@ def drawn_suite(arguments: argparse.Namespace, scenario: Scenario) -> Suite:
     flows = (scenario.sites and len(scenario.sites.flows)) or scenario.flows
     if count * flows > _MOST_FLOWS:
         raise InputError(f"{count:,} instances of {flows:,} flows exceed the limit of {_MOST_FLOWS:,} in all")
-    return Suite(f"test-{arguments.seed}", draw(scenario, count, arguments.seed, "test"), scenario)
+    settings = to_mapping(scenario, defaults=False) | (
+        {"sites": scenario.sites.name} if scenario.sites else {}
+    )
+    return Suite(
+        as_text({"seed": arguments.seed} | settings), draw(scenario, count, arguments.seed, "test"), scenario
+    )
 
 
 def add_policies(parser: argparse.ArgumentParser, purpose: str, **how: Any) -> None:
@@ -124,6 +132,19 @@ def compared_policies(arguments: argparse.Namespace, others: bool = False) -> li
     """The paper's five stand in where there is no policy, and none of the `others` either."""
     wanted = arguments.baselines or not (arguments.policy or others)
     return [*arguments.policy, *(PAPER_POLICIES if wanted else ())]
+
+
+def refuse_idle_options(options: Mapping[str, Any], policies: Mapping[str, Any]) -> None:
+    """An env option that every policy overrides is a mistake, most often `--sigma` for a baseline's σ."""
+    members = [
+        p for given in policies.values() for p in (given if isinstance(given, list | tuple) else [given])
+    ]
+    for key, value in options.items():
+        if all(options_for(p, options).get(key, getattr(EnvOptions, key)) != value for p in members):
+            advice = f"; for a policy's own σ, write --policy NAME:sigma={value}" * (key == "sigma")
+            raise InputError(
+                f"--{key.replace('_', '-')} would have no effect on any of these policies{advice}"
+            )
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:

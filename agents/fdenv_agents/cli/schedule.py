@@ -33,6 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
     instance, options = read_instance(arguments.instance), flags.settings_of(arguments, EnvOptions)
     suite = Suite(instance.name, [instance], Scenario.on_sites(instance) if instance.flows else None)
     ((label, policy),) = load_policies([arguments.policy], suite).items()
+    flags.refuse_idle_options(options, {label: policy})
     if isinstance(policy, list | tuple):
         if len(policy) > 1:
             print(f"{label} has {len(policy)} training seeds; using the first")

@@ -100,6 +100,7 @@ def run(arguments: argparse.Namespace) -> None:
     for x, value in values.items():
         suite, wanted = suite_for(scenarios[x]), options | ({name: value} if owner == "env" else {})
         policies = build_all(varied(specs, name, value) if owner == "policy" else specs, suite, None, wanted)
+        flags.refuse_idle_options(options, policies)
         plan[x] = Job(policies, suite, wanted)
     with unfinished_work(Path(arguments.out) / "sweep") as store:
         (sweep,) = run_sweeps({key: plan}, arguments.workers, store)
