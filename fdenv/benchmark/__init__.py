@@ -3,6 +3,7 @@
 from fdenv.benchmark.comparison import Comparison, compare
 from fdenv.benchmark.evaluation import PolicyError, evaluate
 from fdenv.benchmark.frozen import load_suite
+from fdenv.benchmark.leaderboard import load_leaderboard
 from fdenv.benchmark.reports import write_report
 from fdenv.benchmark.results import Results, read_results, write_results
 from fdenv.benchmark.suites import Suite
@@ -14,6 +15,7 @@ __all__ = [
     "Suite",
     "compare",
     "evaluate",
+    "load_leaderboard",
     "load_suite",
     "read_results",
     "write_report",

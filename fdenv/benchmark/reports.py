@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fdenv.benchmark.comparison import METRICS, Comparison
+from fdenv.benchmark.ladder import gap_tables
 from fdenv.benchmark.markup import as_html, as_latex, as_markdown, html_text, latex_text, markdown_text
 from fdenv.benchmark.tables import Sheet, detail_table, main_table, settings_table
 from fdenv.errors import InputError
@@ -54,6 +55,7 @@ def plot_comparison(comparison: Comparison) -> "Figure":
 def _sections(comparison: Comparison) -> dict[str, Sheet]:
     return {
         "Scores": main_table(comparison),
+        **dict(zip(["Gaps"], gap_tables(comparison), strict=False)),
         "Details": detail_table(comparison),
         "Settings": settings_table(comparison),
     }
@@ -81,7 +83,8 @@ def _markdown(comparison: Comparison) -> str:
 
 
 def _latex(comparison: Comparison) -> str:
-    return f"% Suite hash: {latex_text(comparison.results.suite_hash)}\n{as_latex(main_table(comparison))}"
+    tables = "\n\n".join(map(as_latex, [main_table(comparison), *gap_tables(comparison)]))
+    return f"% Suite hash: {latex_text(comparison.results.suite_hash)}\n{tables}"
 
 
 _TEXTS: dict[str, Callable[[Comparison], str]] = {".html": _page, ".md": _markdown, ".tex": _latex}

@@ -40,14 +40,14 @@ def interval_text(value: Estimate, sign: str = "+") -> str:
     return "" if math.isnan(value.low) else f"[{value.low:{sign}.2f}, {value.high:{sign}.2f}]"
 
 
-def _duration(seconds: float | None) -> str:
+def duration_text(seconds: float | None) -> str:
     if seconds is None:
         return ""
     unit, size = next(((u, s) for u, s in (("s", 1), ("ms", 1e-3)) if seconds >= s), ("µs", 1e-6))
     return f"{seconds / size:.{0 if seconds / size >= 10 else 1 if seconds / size >= 1 else 2}f} {unit}"
 
 
-def _policy_column(comparison: Comparison) -> Column:
+def policy_column(comparison: Comparison) -> Column:
     names = [s.policy + f" ({s.seeds} seeds)" * (s.seeds > 1) for s in comparison.standings.values()]
     return Column("Policy", names, numeric=False)
 
@@ -60,7 +60,7 @@ def _against(comparison: Comparison, metric: str, cell: Callable[[Measure], str]
 
 def main_table(comparison: Comparison) -> Sheet:
     """Completed flows and throughput, each with its paired difference from the reference."""
-    columns, count = [_policy_column(comparison)], len(comparison.instances)
+    columns, count = [policy_column(comparison)], len(comparison.instances)
     paired: dict[str, Callable[[Measure], str]] = {
         "diff.": lambda m: f"{m.difference.mean:+.2f}",
         "95% interval": lambda m: interval_text(m.difference),
@@ -82,15 +82,15 @@ def main_table(comparison: Comparison) -> Sheet:
 
 def detail_table(comparison: Comparison) -> Sheet:
     """Wins, ties and losses, fairness, waste and time."""
-    columns = [_policy_column(comparison)]
+    columns = [policy_column(comparison)]
     for metric, title in (("completed", "flows"), ("throughput_gbps", "throughput")):
         cells = _against(comparison, metric, lambda m: f"{m.wins}/{m.ties}/{m.losses}")
         columns.append(Column(title, cells, "Wins/ties/losses"))
     others: list[tuple[str, str, Callable[[Standing], str]]] = [
         ("", "Fairness", lambda s: f"{s.fairness:.3f}"),
         ("", "Wasted (Gbps)", lambda s: f"{s.wasted_gbps:.2f}"),
-        ("CPU time", "per frame", lambda s: _duration(s.frame_s)),
-        ("CPU time", "per decision", lambda s: _duration(s.decision_s)),
+        ("CPU time", "per frame", lambda s: duration_text(s.frame_s)),
+        ("CPU time", "per decision", lambda s: duration_text(s.decision_s)),
     ]
     columns += [Column(t, [cell(s) for s in comparison.standings.values()], g) for g, t, cell in others]
     caption = "Fairness is Jain's index. Wasted throughput goes to flows that never complete."
@@ -104,7 +104,7 @@ def settings_table(comparison: Comparison) -> Sheet:
     for row in results.rows:
         for field in ("duplex", "options", "parameters") * (row.policy in found):
             found[row.policy].setdefault(field, {})[getattr(row, field)] = None
-    columns = [_policy_column(comparison)] + [
+    columns = [policy_column(comparison)] + [
         Column(title, ["; ".join(values[field]) for values in found.values()], numeric=False)
         for field, title in (("duplex", "Duplex"), ("options", "Env options"), ("parameters", "Parameters"))
     ]

@@ -18,6 +18,8 @@ COMMANDS = {
     "schedule": ("schedule", "schedule one instance with a policy"),
     "check": ("check", "score a schedule, or name the first rule that it breaks"),
     "report": ("report", "turn results into a web page, Markdown, a LaTeX table or a figure"),
+    "bound": ("bound", "prove how many flows no schedule can exceed"),
+    "leaderboard": ("leaderboard", "show or recompute the ladder of policies on the frozen suites"),
     "sweep": ("sweep", "score policies at each value of one parameter"),
     "reproduce": ("reproduce", "redraw the paper's figures, and judge its claims"),
     "import": ("import_sites", "make an instance from your own sites and traffic"),

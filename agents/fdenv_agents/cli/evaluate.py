@@ -12,6 +12,7 @@ from typing import Any
 
 from fdenv import read_instances, read_schedules
 from fdenv.benchmark import PolicyError, Results, Suite, compare, evaluate, write_results
+from fdenv.benchmark.ladder import gap_tables
 from fdenv.benchmark.playing import MadeElsewhere
 from fdenv.benchmark.results import write_flows
 from fdenv.benchmark.tables import as_text, detail_table, main_table
@@ -89,4 +90,5 @@ def run(arguments: argparse.Namespace) -> None:
             raise
         _write(arguments, results)
     comparison = compare(results, arguments.reference)
-    print(as_text(main_table(comparison)), as_text(detail_table(comparison)), sep="\n\n")
+    sheets = main_table(comparison), *gap_tables(comparison), detail_table(comparison)
+    print(*map(as_text, sheets), sep="\n\n")

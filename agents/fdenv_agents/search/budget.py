@@ -11,8 +11,8 @@ time_limit = optional(number(0, 1e9))
 # What each kind of work counts for. They are set so that a unit of effort takes about a second.
 RATE = 45e-9  # each rate that the local search works out
 EXACT_RATE = 26e-9  # the same, in exact pricing
-LP_SOLVE = 400e-6
-LP_ENTRY = 80e-9  # each non-zero, once a solve
+LP_SOLVE = 550e-6
+LP_ENTRY = 90e-9  # each non-zero, once a solve
 LP_PIVOT_ENTRY = 4e-9  # each non-zero, once a pivot
 
 

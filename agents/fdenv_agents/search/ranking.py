@@ -1,0 +1,67 @@
+"""Filling the leaderboard: bounds for a whole suite, and an entry for each policy."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from fdenv.benchmark import Suite, evaluate, load_suite
+from fdenv.benchmark.comparison import grids_of, scores_of
+from fdenv.benchmark.leaderboard import (
+    Entry,
+    Leaderboard,
+    leaderboard_path,
+    load_leaderboard,
+    write_leaderboard,
+)
+from fdenv.benchmark.playing import options_for
+from fdenv.benchmark.results import versions
+from fdenv.benchmark.workers import map_tasks
+from fdenv.io.files import StrPath
+from fdenv_agents.names import POLICIES
+from fdenv_agents.search.bound import DEFAULT_EFFORT, upper_bound
+from fdenv_agents.specs import load_policies
+
+BOUND = "bound"
+_WITHOUT_PREEMPTION = ("greedy:preemptive=false", "anneal:preemptive=false")
+
+
+def upper_bounds(suite: Suite, duplex: str, effort: float, **how: Any) -> list[int]:
+    """One for each instance. `how` is for `map_tasks`."""
+    tasks = {f"bound {suite.hash} {i.name} {duplex} {effort} {versions()}": i for i in suite.instances}
+    bound = functools.partial(upper_bound, duplex=duplex, effort=effort)
+    return list(map_tasks(bound, tasks, progress="Bounding", alone_s=2.0, **how).values())
+
+
+def _entry(spec: str, labelled: Mapping[str, Any], suite: Suite, **how: Any) -> Entry:
+    ((label, policy),) = labelled.items()
+    grid = grids_of(evaluate(labelled, suite, progress=True, **how))[1][label] or []
+    options = options_for(policy[0] if isinstance(policy, list | tuple) else policy, {})
+    return Entry(
+        label,
+        spec,
+        options.get("preemptive", False),
+        round(float(scores_of(grid, "throughput_gbps").mean()), 4),
+        float(f"{scores_of(grid, 'cpu_s').mean():.3g}"),
+        tuple(tuple(row.completed for row in rows) for rows in grid),
+    )
+
+
+def update(name: str, specs: Sequence[str], folder: StrPath | None, **how: Any) -> None:
+    """Score `specs` on a frozen suite, and keep the other entries. The word "bound" redoes the bounds.
+
+    No specs means the bounds, every built-in policy and every stored entry. A folder that lacks the suite
+    starts from the shipped leaderboard.
+    """
+    suite = load_suite(name)
+    found = [load_leaderboard(name, f) for f in (folder, None) if leaderboard_path(name, f).exists()]
+    entries = {entry.policy: entry for entry in found[0].entries} if found else {}
+    if not specs or not found:
+        stored = (entry.spec for entry in entries.values())
+        specs = list(dict.fromkeys([*POLICIES, *_WITHOUT_PREEMPTION, *stored, *specs, BOUND]))
+    policies = {spec: load_policies([spec], suite) for spec in specs if spec != BOUND}
+    for spec, labelled in policies.items():
+        entry = _entry(spec, labelled, suite, **how)
+        entries[entry.policy] = entry
+    bounds = upper_bounds(suite, "full", DEFAULT_EFFORT, **how) if BOUND in specs else found[0].upper_bound
+    names = tuple(instance.name for instance in suite.instances)
+    write_leaderboard(Leaderboard(name, suite.hash, names, tuple(bounds), tuple(entries.values())), folder)

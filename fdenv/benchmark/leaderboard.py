@@ -1,0 +1,124 @@
+"""The leaderboard's data: for each instance of a frozen suite, what each policy completes, and a bound."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fdenv.benchmark.frozen import SUITES
+from fdenv.errors import InputError, at, shown, unknown
+from fdenv.io.documents import read_document
+from fdenv.io.files import StrPath, write_text
+from fdenv.model.settings import (
+    Check,
+    Checked,
+    flag,
+    from_mapping,
+    number,
+    section,
+    setting,
+    text,
+    to_mapping,
+    whole,
+)
+
+FORMAT, VERSION = "fdenv-leaderboard", 1
+FOLDER = Path(__file__).parent / "data" / "leaderboard"
+
+
+def _list_of(inner: Check, least: int = 1) -> Check:
+    def check(name: str, values: Any) -> tuple[Any, ...]:
+        if not isinstance(values, list | tuple) or len(values) < least:
+            raise InputError(f"{name} must be a list{' that is not empty' * least}, not {shown(values)}")
+        return tuple(inner(f"{name}[{i}]", value) for i, value in enumerate(values))
+
+    return check
+
+
+_counts = _list_of(whole(0, 2**53))
+
+
+@dataclass(frozen=True)
+class Entry(Checked):
+    """One policy on one suite."""
+
+    policy: str = setting(text, "its label")
+    spec: str = setting(text, "what --policy takes to make it")
+    preempts: bool = setting(flag, "whether it may take a running flow off the air")
+    throughput_gbps: float = setting(number(0, 1e300), "mean")
+    frame_s: float = setting(number(0, 1e300), "mean CPU time")
+    completed: tuple[tuple[int, ...], ...] = setting(_list_of(_counts), "(training seeds, instances)")
+
+    @property
+    def mean(self) -> float:
+        return float(np.mean(self.completed))
+
+
+@dataclass(frozen=True, repr=False)
+class Leaderboard(Checked):
+    """One suite, in full duplex. Every score comes from the checker."""
+
+    suite: str = setting(text, "its name")
+    suite_hash: str = setting(text, "its hash")
+    instances: tuple[str, ...] = setting(_list_of(text), "their names")
+    upper_bound: tuple[int, ...] = setting(_counts, "(instances,) what no schedule exceeds")
+    entries: tuple[Entry, ...] = setting(_list_of(section(Entry)), "one for each policy")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rows = [("upper_bound", self.upper_bound)]
+        rows += [(entry.policy, row) for entry in self.entries for row in entry.completed]
+        for name, row in rows:
+            if len(row) != len(self.instances):
+                raise InputError(f"{shown(name)} has {len(row)} values for {len(self.instances)} instances")
+            for instance, score, bound in zip(self.instances, row, self.upper_bound, strict=True):
+                if score > bound:
+                    raise InputError(f"{shown(name)} exceeds the bound of {bound} on {shown(instance)}")
+
+    def __repr__(self) -> str:
+        return f"Leaderboard({self.suite!r}, {len(self.entries)} policies)"
+
+    @property
+    def best_known(self) -> tuple[int, ...]:
+        """(instances,) the most flows that any of the policies completes."""
+        return tuple(map(max, zip(*(row for entry in self.entries for row in entry.completed), strict=True)))
+
+    @property
+    def solved(self) -> int:
+        """The number of instances on which a checked schedule reaches the bound."""
+        return sum(best == bound for best, bound in zip(self.best_known, self.upper_bound, strict=True))
+
+
+def leaderboard_path(suite: str, folder: StrPath | None = None) -> Path:
+    if suite not in SUITES:
+        raise unknown("suite", suite, SUITES)
+    return Path(FOLDER if folder is None else folder) / f"{suite}.json"
+
+
+def load_leaderboard(suite: str, folder: StrPath | None = None) -> Leaderboard:
+    """The leaderboard of a frozen suite: the one that ships with the package, or the one in `folder`."""
+    path = leaderboard_path(suite, folder)
+    body = read_document(path, FORMAT, VERSION)
+    with at(path):
+        board = from_mapping(Leaderboard, body)
+        if (board.suite, board.suite_hash) != (suite, SUITES[suite].hash):
+            raise InputError(f"is for {shown(board.suite)} with hash {shown(board.suite_hash)}, not {suite}")
+    return board
+
+
+def leaderboard_for(suite_hash: str) -> Leaderboard | None:
+    """The shipped leaderboard of the suite with this hash, if there is one."""
+    names = (name for name, frozen in SUITES.items() if frozen.hash == suite_hash)
+    return next((load_leaderboard(name) for name in names if leaderboard_path(name).exists()), None)
+
+
+def write_leaderboard(board: Leaderboard, folder: StrPath | None = None) -> None:
+    """With a line for each policy, so that a change to one shows as one line."""
+    document: Mapping[str, Any] = {"format": FORMAT, "version": VERSION, **to_mapping(board)}
+    packed = json.dumps(document, separators=(",", ":"))
+    for start in ('"instances":', '"upper_bound":', '{"policy":'):  # a quote within a text is escaped
+        packed = packed.replace(start, f"\n{start}")
+    write_text(leaderboard_path(board.suite, folder), packed + "\n")
