@@ -109,11 +109,6 @@ def pasted(function: Function) -> Function:
     return _compile(function, _nrt=False, inline="always")
 
 
-def vectorised(function: Function) -> Function:
-    """Like `compiled`, with sums free to change their order so that they use SIMD instructions."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz"})
-
-
 def entry_point(function: Function, *arguments: Any) -> Function:
     """The machine code of `function` for arguments of exactly these types, which it does not check.
 

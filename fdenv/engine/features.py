@@ -22,6 +22,9 @@ class FrameFeatures(NamedTuple):
     next_completion: float
     last_completion: float
     air_pace: float
+    air_rate: float
+    air_progress: float
+    queue_size: float
 
 
 class FlowFeatures(NamedTuple):
@@ -57,18 +60,26 @@ def write(values: tuple[float, ...], out: Observation, start: int) -> int:
 @inlined
 def frame_features(frame: FrameState) -> FrameFeatures:
     net, on_air, left = frame.net, frame.status.on_air, slots_left(frame)
-    soonest, latest, pace = 1.0, 0.0, 0.0
+    soonest, latest, pace, rate, progress = 1.0, 0.0, 0.0, 0.0, 0.0
     for i in range(on_air):
         entry = frame.air[i]
-        needed = share(frame.progress[entry.flow].bits_left, entry.rate * left)
+        link, bits_left = net.links[entry.flow], frame.progress[entry.flow].bits_left
+        needed, per_bit = share(bits_left, entry.rate * left), 1.0 / (link.need_bits + entry.rate)
         soonest, latest = min(soonest, needed), max(latest, needed)
-        pace += entry.rate / (net.links[entry.flow].need_bits + entry.rate)
+        pace += entry.rate * per_bit
+        rate += min(1.0, entry.rate * link.xi * per_bit)
+        progress += (needed <= 0.5) * (link.need_bits - bits_left) * per_bit
+    stations = len(net.stations)
+    typical = frame.queue[min(frame.status.queued - 1, 3 * stations // 2)].flow
     return FrameFeatures(
         time_left=left / net.constants.slots,
-        links_on_air=on_air / len(net.stations),
+        links_on_air=on_air / stations,
         next_completion=min(soonest, latest),
         last_completion=latest,
         air_pace=share(pace * net.constants.slots, 4.0 * on_air),
+        air_rate=rate / stations,
+        air_progress=progress / stations,
+        queue_size=share(4.0 * net.links[typical].xi, net.constants.slots),
     )
 
 

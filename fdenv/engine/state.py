@@ -48,10 +48,15 @@ STATUS = record_type(
     offered="i8",
     tried="i8",  # the flow that the trial fields of `air` describe
     trial_sum_rate="f8",
+    # Only feature sets that look ahead fill these.
+    flows_that_fit="f8",
+    marginal_xi="f8",
 )
 PROGRESS = record_type(
     bits_left="f8",  # 0 once complete
     run="i8",  # the flow's latest entry in `runs`
+    noisiness="f4",  # only feature sets that look ahead fill these two
+    fragility="f4",
 )
 QUEUED = record_type(flow="i8", tx="u4", rx="u4")
 ON_AIR = record_type(
@@ -66,8 +71,21 @@ BEAMS = record_type(
     cannot_receive="?",
     send_pull="f8",  # Σ `pull` over the unfinished flows that need this station's transmit beam
     receive_pull="f8",
+    send_load="f8",  # slots that the flows that fit need of it, alone
+    receive_load="f8",
 )
-CANDIDATE = record_type(flow="i8", merit="f8")
+CANDIDATE = record_type(
+    flow="i8",
+    rank="f8",
+    gain="f8",  # in the pace of the air, if admitted
+    noise="f8",
+    rate="f8",
+    # Against the other candidates.
+    best_beside="f8",
+    sum_beside="f8",
+    best_blocked="f8",
+    best_spoiled="f8",
+)
 RUN = record_type(flow="i4", first_slot="i4", last_slot="i4")
 
 

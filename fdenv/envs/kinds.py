@@ -5,12 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.spaces import Box, Discrete, Space
 
+from fdenv.engine.candidates import answer_list, list_next
 from fdenv.engine.features import BASIC_NAMES, observe_basic
+from fdenv.engine.lookahead import LIST_NAMES, LOOKAHEAD_NAMES, observe_list, observe_lookahead
 from fdenv.engine.offers import answer_offer, offer_next
+from fdenv.engine.state import CANDIDATES
 from fdenv.engine.stepping import Decisions, FeatureSet, Stepper, stepper
 from fdenv.errors import unknown
 
 ADMIT_ID = "FDBackhaul-v0"
+SELECT_ID = "FDBackhaulSelect-v0"
 
 
 class Kind(NamedTuple):
@@ -36,7 +40,14 @@ class Kind(NamedTuple):
 
 KINDS = {
     ADMIT_ID: Kind(
-        Decisions(2, offer_next, answer_offer), {"basic-v1": FeatureSet(BASIC_NAMES, observe_basic)}
+        Decisions(2, offer_next, answer_offer),
+        {
+            "basic-v1": FeatureSet(BASIC_NAMES, observe_basic),
+            "lookahead-v1": FeatureSet(LOOKAHEAD_NAMES, observe_lookahead),
+        },
+    ),
+    SELECT_ID: Kind(
+        Decisions(CANDIDATES + 1, list_next, answer_list), {"list-v1": FeatureSet(LIST_NAMES, observe_list)}
     ),
 }
 

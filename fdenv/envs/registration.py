@@ -2,7 +2,7 @@
 
 import gymnasium as gym
 
-from fdenv.envs.kinds import ADMIT_ID
+from fdenv.envs.kinds import ADMIT_ID, SELECT_ID
 
 
 def register_envs() -> None:
@@ -10,4 +10,9 @@ def register_envs() -> None:
         ADMIT_ID,
         entry_point="fdenv.envs.single:BackhaulEnv",
         vector_entry_point="fdenv.envs.vector:BackhaulVectorEnv",
+    )
+    gym.register(
+        SELECT_ID,
+        entry_point="fdenv.envs.select:SelectEnv",
+        vector_entry_point="fdenv.envs.select:SelectVectorEnv",
     )

@@ -140,7 +140,8 @@ class BackhaulVectorEnv(VectorEnv):
         wanted = f"{self.num_envs} whole numbers from 0 to {self._actions - 1}"
         raise InputError(f"actions must be {wanted}, not {shown(actions)}")
 
-    def _advance(self, actions: Any) -> Report:
+    def advance(self, actions: Any) -> Report:
+        """`step` without the `info`, for adapters to other libraries."""
         numbers, batch, report = self._checked(actions), self._frames.batch, self._new_report()
         over_rows(
             lambda first, stop: self._step(batch, numbers, self._autoreset, first, stop, report),
@@ -152,7 +153,7 @@ class BackhaulVectorEnv(VectorEnv):
         return report
 
     def step(self, actions: Any) -> tuple[Observation, NDArray[np.float64], Flags, Flags, dict[str, Any]]:
-        report = self._advance(actions)
+        report = self.advance(actions)
         info, ended = _scores(report, self._all), report.terminated
         if self._autoreset == RESET_IN_SAME_STEP and ended.any():
             final_obs = np.full(self.num_envs, None, object)

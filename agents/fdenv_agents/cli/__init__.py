@@ -14,6 +14,7 @@ from fdenv.errors import InputError, unknown
 from fdenv.model.checker import ScheduleError
 
 COMMANDS = {
+    "train": ("train", "train an agent with PPO, and compare it with the baselines"),
     "evaluate": ("evaluate", "score policies on a set of instances, and compare them"),
     "schedule": ("schedule", "schedule one instance with a policy"),
     "check": ("check", "score a schedule, or name the first rule that it breaks"),
@@ -55,6 +56,7 @@ def _run(name: str, words: Sequence[str]) -> int:
         allow_abbrev=False,  # or a new flag could break a script that shortened an old one
     )
     command.add_arguments(parser)
+    parser.set_defaults(words=list(words))
     flags = parser._option_string_actions
     for flag in (word.partition("=")[0] for word in words if word.startswith("--") and word != "--"):
         if flag not in flags:

@@ -1,0 +1,1 @@
+"""Learned schedulers. Training needs torch; loading and running an agent does not."""

@@ -1,0 +1,164 @@
+"""A trained agent: arrays plus JSON on disk, and one compiled forward pass for each decision."""
+
+import dataclasses
+import functools
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdenv.compiled import compiled, inlined
+from fdenv.engine.options import EnvOptions
+from fdenv.engine.state import FrameState
+from fdenv.envs.kinds import kind_of
+from fdenv.envs.view import FrameView
+from fdenv.errors import InputError, at
+from fdenv.io.documents import read_document
+from fdenv.io.files import StrPath, write_text
+from fdenv.model.settings import (
+    Checked,
+    choice,
+    from_mapping,
+    section,
+    seed_number,
+    setting,
+    to_mapping,
+    whole,
+)
+from fdenv_agents.learning.arrays import read_arrays, write_arrays
+from fdenv_agents.learning.networks import NETWORKS, OBSERVATION_ROW, SCRATCH_ROWS, Values, Weights
+from fdenv_agents.rules import Rule, RulePolicy
+
+FORMAT, VERSION = "fdenv-agent", 1
+CARD_FILE, WEIGHTS_FILE = "agent.json", "agent.npz"
+layer_width = whole(1, 4096)
+_RULES_OF_PLAY = ("duplex", "preemptive", "max_hold_slots", "sigma", "features")
+
+
+@dataclass(frozen=True)
+class Card(Checked):
+    """What agent.json holds."""
+
+    network: str = setting(choice(*NETWORKS), "the network, which also settles the env")
+    width: int = setting(layer_width, "units in a hidden layer")
+    env_options: EnvOptions = setting(section(EnvOptions), "those that it was trained with")
+    seed: int = setting(seed_number, "the training seed")
+    training: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """For people: the command, the budget and the validation score."""
+
+
+@functools.cache
+def _rule(observe: Any, forward: Any) -> Rule:
+    @inlined
+    def look_and_act(frame: FrameState, layers: Any, scratch: Values) -> int:
+        observe(frame, scratch[OBSERVATION_ROW])
+        return forward(layers, scratch[OBSERVATION_ROW], scratch)
+
+    return look_and_act
+
+
+@functools.cache
+def _on_observations(forward: Any) -> Callable[[Any, Values, Values, NDArray[np.int64]], None]:
+    @compiled
+    def act(layers: Any, observations: Values, scratch: Values, actions: NDArray[np.int64]) -> None:
+        for row in range(len(actions)):
+            actions[row] = forward(layers, observations[row], scratch)
+
+    return act
+
+
+class Agent(RulePolicy):
+    """Always takes its most likely action. `predict` needs only the observation."""
+
+    def __init__(self, card: Card, weights: Weights) -> None:
+        network = NETWORKS[card.network]
+        kind = kind_of(network.env_id)
+        options = dataclasses.replace(
+            card.env_options, features=kind.features_name(card.env_options.features)
+        )
+        self.card, self.weights = dataclasses.replace(card, env_options=options), dict(weights)
+        self.seed, self.env_id = card.seed, network.env_id
+        # Full duplex is left out, so that asking for half duplex is refused and not overridden.
+        needed = {name: getattr(options, name) for name in _RULES_OF_PLAY}
+        self.env_options = {name: value for name, value in needed.items() if value != "full"}
+        self._features = len(kind.features(options.features).names)
+        for name, shape in network.shapes(self._features, card.width).items():
+            array = weights.get(name)
+            if array is None or array.shape != shape or array.dtype != np.float32:
+                found = "missing" if array is None else f"{array.dtype} {array.shape}"
+                raise InputError(
+                    f"{name} is {found}, but a {card.network} network of width {card.width} "
+                    f"on the features {options.features} needs float32 {shape}"
+                )
+            if not np.isfinite(array).all():
+                raise InputError(f"{name} has values that are not finite")
+        self._layers = network.prepared(weights)
+
+    @property
+    def rule(self) -> Rule:  # type: ignore[override]
+        observe = kind_of(self.env_id).features(self.card.env_options.features).observe
+        return _rule(observe, NETWORKS[self.card.network].forward)
+
+    def parameters(self) -> Any:
+        return self._layers
+
+    def memory(self, rows: int, flows: int) -> Values:
+        return np.zeros((rows, SCRATCH_ROWS, max(self._features, self.card.width)), np.float32)
+
+    def _refuse_others(self, options: EnvOptions) -> None:
+        given = to_mapping(options) | {
+            "features": options.features or kind_of(self.env_id).features_name(None)
+        }
+        for name in _RULES_OF_PLAY:
+            if given[name] != (own := getattr(self.card.env_options, name)):
+                raise InputError(
+                    f"this agent was trained with {name}={own!r}, and cannot play with {name}={given[name]!r}"
+                )
+
+    def options(self, wanted: Mapping[str, Any]) -> EnvOptions:
+        options = from_mapping(EnvOptions, {**self.env_options, **wanted})
+        self._refuse_others(options)
+        return options
+
+    def bind(self, view: FrameView | Sequence[FrameView]) -> Self:
+        """Only checks that the env has the options that the agent was trained with."""
+        self._refuse_others((view if isinstance(view, FrameView) else view[0]).options)
+        return self
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: Any = None,
+    ) -> tuple[NDArray[np.int64], None]:
+        observations = np.array(observation, np.float32, order="C")
+        if observations.shape[-1:] != (self._features,):
+            raise InputError(
+                f"this agent reads the {self._features} features {self.card.env_options.features} of "
+                f"{self.env_id}, but the observation has shape {observations.shape}"
+            )
+        actions = np.zeros(observations.shape[:-1], np.int64)
+        act = _on_observations(NETWORKS[self.card.network].forward)
+        act(self._layers, observations.reshape(-1, self._features), self.memory(1, 0)[0], actions.reshape(-1))
+        return actions, None
+
+
+def write_agent(folder: StrPath, agent: Agent) -> None:
+    write_arrays(Path(folder, WEIGHTS_FILE), agent.weights)
+    document = {"format": FORMAT, "version": VERSION, **to_mapping(agent.card)}
+    write_text(Path(folder, CARD_FILE), json.dumps(document, indent=2, ensure_ascii=False) + "\n")
+
+
+def read_agent(folder: StrPath) -> Agent:
+    body = read_document(Path(folder, CARD_FILE), FORMAT, VERSION)
+    with at(Path(folder, CARD_FILE)):
+        card = from_mapping(Card, body)
+    weights = read_arrays(Path(folder, WEIGHTS_FILE))
+    with at(folder):
+        return Agent(card, weights)

@@ -1,0 +1,60 @@
+"""A training run's folder: settings.toml and run.json, and a folder seed-N for each training seed."""
+
+import json
+import os
+import platform
+from importlib import metadata
+from pathlib import Path
+
+from fdenv.errors import InputError
+from fdenv.io.documents import read_document
+from fdenv.io.files import StrPath, write_text
+from fdenv_agents.learning.agent import CARD_FILE, Agent, read_agent
+from fdenv_agents.learning.shipped import FOLDER, SHIPPED
+
+SETTINGS_FILE, RUN_FILE = "settings.toml", "run.json"
+FORMAT, VERSION = "fdenv-run", 1
+_PACKAGES = ("fdenv", "gymnasium", "numpy", "numba", "torch", "stable-baselines3", "sb3-contrib")
+
+
+def seed_folder(run: StrPath, seed: int) -> Path:
+    return Path(run, f"seed-{seed}")
+
+
+def claim_folder(out: StrPath | None) -> Path:
+    """Make the folder of a new run: `out`, which must hold nothing, or else the next runs/run-N."""
+    number = 1
+    while True:
+        folder = Path(f"runs/run-{number}" if out is None else out)
+        try:
+            folder.mkdir(parents=True)
+            return folder
+        except FileExistsError:
+            number += 1
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be made: {error.strerror}") from None
+        if out is not None:
+            if folder.is_dir() and not os.listdir(folder):
+                return folder
+            advice = ", or continue that run with --resume" if (folder / SETTINGS_FILE).exists() else ""
+            raise InputError(f"{folder}: already exists; choose another folder{advice}")
+
+
+def describe_run(folder: Path, command: str) -> None:
+    versions = {"python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES}
+    document = {"format": FORMAT, "version": VERSION, "command": command, "versions": versions}
+    write_text(folder / RUN_FILE, json.dumps(document, indent=2, ensure_ascii=False) + "\n")
+
+
+def command_of(folder: Path) -> str:
+    return str(read_document(folder / RUN_FILE, FORMAT, VERSION).get("command", ""))
+
+
+def load_agents(source: StrPath) -> list[Agent]:
+    """The agent of each seed of a run, the one in an agent's folder, or a shipped one by its name."""
+    folder = FOLDER / source if source in SHIPPED else Path(source)
+    cards = [*folder.glob(CARD_FILE)] or [*folder.glob(f"seed-*/{CARD_FILE}")]
+    if not cards:
+        found = "holds no trained agent" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{source}: {found}")
+    return sorted((read_agent(card.parent) for card in cards), key=lambda agent: agent.seed)

@@ -1,0 +1,63 @@
+"""FDBackhaulSelect-v0: the same frame, where a step picks one of the best candidates or commits the round."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdenv.engine.candidates import COMMIT
+from fdenv.engine.features import Observation
+from fdenv.envs.kinds import SELECT_ID
+from fdenv.envs.single import BackhaulEnv
+from fdenv.envs.vector import BackhaulVectorEnv, Flags
+
+_MASKS = np.array([[a < listed or a == COMMIT for a in range(COMMIT + 1)] for listed in range(COMMIT + 1)])
+"""By the number of candidates listed."""
+
+
+class SelectEnv(BackhaulEnv):
+    """Action i admits candidate i. The last action, and any that the mask forbids, commits the round."""
+
+    env_id = SELECT_ID
+
+    def action_masks(self) -> Flags:
+        return _MASKS[self._frames.batch.status["listed"][0]].copy()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        observation, info = super().reset(seed=seed, options=options)
+        return observation, info | {"action_mask": self.action_masks()}
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        result = super().step(action)
+        result[-1]["action_mask"] = self.action_masks()
+        return result
+
+
+class SelectVectorEnv(BackhaulVectorEnv):
+    """`num_envs` frames of FDBackhaulSelect-v0."""
+
+    env_id = SELECT_ID
+
+    def action_masks(self) -> Flags:
+        """(num_envs, actions)."""
+        return _MASKS[self._frames.batch.status["listed"]]
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        observations, info = super().reset(seed=seed, options=options)
+        return observations, info | {
+            "action_mask": self.action_masks(),
+            "_action_mask": info["_completed"].copy(),
+        }
+
+    def step(self, actions: Any) -> tuple[Observation, NDArray[np.float64], Flags, Flags, dict[str, Any]]:
+        result = super().step(actions)
+        info = result[-1]
+        info |= {"action_mask": self.action_masks(), "_action_mask": self._all.copy()}
+        if "final_info" in info:
+            ended = info["_final_info"]
+            info["final_info"] |= {"action_mask": _MASKS[0] & ended[:, None], "_action_mask": ended.copy()}
+        return result
