@@ -70,6 +70,11 @@ def load_suite(name: str) -> Suite:
     return suite
 
 
+def parameters_for(scenario: str | None) -> Mapping[str, Mapping[str, Any]]:
+    """The baselines' parameters for a named scenario: those of its first frozen suite."""
+    return next((frozen.policy_parameters for frozen in SUITES.values() if frozen.scenario == scenario), {})
+
+
 def _rounded(record: Any) -> Any:
     """To millimetres and Mbps, which makes the file a third of the size."""
     values = {key: round(value, 3) for key, value in vars(record).items() if isinstance(value, float)}

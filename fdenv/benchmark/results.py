@@ -107,7 +107,7 @@ _TEXTS: dict[str, Check] = {"policy": text, "instance": text, "duplex": duplex_m
 
 
 def _cell(table: Table, row: Row, name: str, column: int) -> Any:
-    cell = row.cells[column]
+    cell = row.cells[column].lower() if name == "duplex" else row.cells[column]
     if not cell and name in ("decisions", "cpu_s"):
         return None
     if name == "seed" and cell.isascii() and cell.isdigit() and len(cell) <= 20:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import fdenv
+from fdenv.benchmark.frozen import SUITES
 from fdenv_agents import make_policy
 from fdenv_agents.cli import COMMANDS, main
 from fdenv_agents.tuning import SIGMAS
@@ -140,6 +141,14 @@ def test_sweep(run, monkeypatch, vary, xs, changes):
     rows = rows_of("s/sweep.csv")
     assert [row["x"] for row in rows[::2]] == xs
     assert [rows[p]["throughput_gbps"] != rows[p + 2]["throughput_gbps"] for p in (0, 1)] == changes
+
+
+def test_baselines_keep_a_suites_parameters_in_its_file_and_its_scenario(run):
+    run("suites street-v1 --out street.jsonl")
+    run("evaluate --instances street.jsonl --policy proposed-fd --out r.csv")
+    run("sweep --scenario street --vary flows=5 --policy proposed-fd --count 2 --out s")
+    tuned = f"sigma={SUITES['street-v1'].policy_parameters['proposed-fd']['sigma']}"
+    assert rows_of("r.csv")[0]["parameters"] == rows_of("s/sweep.csv")[0]["parameters"] == tuned
 
 
 def test_reproduce(run):

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -67,6 +68,8 @@ def _run(name: str, words: Sequence[str]) -> int:
 def main(words: Sequence[str] | None = None) -> int:
     """Exit status 1 is a broken rule or a failed policy, 2 is bad input, and 130 is Ctrl-C."""
     name, *rest = (sys.argv[1:] if words is None else words) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # σ and β are not in every terminal's encoding
     try:
         if name in ("-h", "--help", "--version"):
             print(f"fdenv {metadata.version('fdenv')}" if name == "--version" else _overview())

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from fdenv.benchmark.frozen import SUITES, load_suite
+from fdenv.benchmark.frozen import SUITES, load_suite, parameters_for
 from fdenv.benchmark.playing import options_for
 from fdenv.benchmark.results import as_text
 from fdenv.benchmark.suites import Suite
@@ -91,7 +91,9 @@ def add_suite(parser: argparse.ArgumentParser) -> None:
 def suite_of(arguments: argparse.Namespace) -> Suite:
     if arguments.suite is not None:
         return load_suite(arguments.suite)
-    return Suite(Path(arguments.instances).name, read_instances(arguments.instances))
+    suite = Suite(Path(arguments.instances).name, read_instances(arguments.instances))
+    # A frozen suite that was written to a file still brings its parameters for the baselines.
+    return next((load_suite(name) for name, frozen in SUITES.items() if frozen.hash == suite.hash), suite)
 
 
 def add_draws(parser: argparse.ArgumentParser, what: str) -> None:
@@ -107,9 +109,9 @@ def drawn_suite(arguments: argparse.Namespace, scenario: Scenario) -> Suite:
     settings = to_mapping(scenario, defaults=False) | (
         {"sites": scenario.sites.name} if scenario.sites else {}
     )
-    return Suite(
-        as_text({"seed": arguments.seed} | settings), draw(scenario, count, arguments.seed, "test"), scenario
-    )
+    instances = draw(scenario, count, arguments.seed, "test")
+    parameters = parameters_for(getattr(arguments, "scenario", None))
+    return Suite(as_text({"seed": arguments.seed} | settings), instances, scenario, parameters)
 
 
 def add_policies(parser: argparse.ArgumentParser, purpose: str, **how: Any) -> None:
