@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from fdenv.benchmark.playing import env_id_of
 from fdenv.engine.options import EnvOptions
-from fdenv.envs.kinds import ADMIT_ID, KINDS, kind_of
+from fdenv.envs.kinds import kind_of
 from fdenv.errors import InputError
 from fdenv.io.files import read_archive, read_bytes
 from fdenv.model.settings import from_mapping
@@ -56,8 +57,7 @@ class SavedModel:
             raise InputError("there is no such file")
         options, digest = from_mapping(EnvOptions, parameters), hashlib.sha256(read_bytes(path)).hexdigest()
         network = _network(os.path.abspath(path), digest)
-        actions = getattr(network.action_space, "n", None)
-        env_id = next((name for name, kind in KINDS.items() if kind.decisions.actions == actions), ADMIT_ID)
+        env_id = env_id_of(network)
         observations, wanted = kind_of(env_id).spaces(options.features)
         if (network.observation_space.shape, network.action_space) != (observations.shape, wanted):
             raise InputError(

@@ -117,7 +117,9 @@ def _with_parameters(found: Any, parameters: Mapping[str, Any]) -> Any:
 
 def _agents(folder: str, parameters: Mapping[str, Any]) -> list[Any]:
     """A training run's agents, one for each seed, or only the one that the parameter `seed` names."""
-    agents = resolve_name("fdenv_agents.learning.runs:load_agents")(folder)
+    from fdenv_agents.learning.runs import load_agents
+
+    agents = load_agents(folder)
     with at(folder):
         for key in parameters.keys() - {"seed"}:
             raise unknown("parameter", key, ("seed", "label"))

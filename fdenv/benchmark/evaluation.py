@@ -80,7 +80,12 @@ def _parameters(policy: Any) -> str:
 
 
 def _options(policy: Any, wanted: Mapping[str, Any]) -> str:
-    options = to_mapping(from_mapping(EnvOptions, options_for(policy, wanted)), defaults=False)
+    given = options_for(policy, wanted)
+    # A trained agent refuses other options than its own, and should do so before any work is done.
+    checked = (
+        policy.options(given) if kind_of_policy(policy) == "compiled" else from_mapping(EnvOptions, given)
+    )
+    options = to_mapping(checked, defaults=False)
     options.pop("duplex", None)
     return as_text(options)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from fdenv.envs.kinds import ADMIT_ID
+from fdenv.envs.kinds import ADMIT_ID, KINDS
 from fdenv.errors import InputError, shown
 from fdenv.model.instance import Instance
 from fdenv.model.schedule import Schedule
@@ -54,6 +54,13 @@ def kind_of_policy(policy: Any) -> str:
     )
 
 
+def env_id_of(policy: Any) -> str:
+    """The env that a policy names, or else the one that has the actions of its `action_space`."""
+    actions = getattr(getattr(policy, "action_space", None), "n", None)
+    fitting = next((name for name, kind in KINDS.items() if kind.decisions.actions == actions), ADMIT_ID)
+    return getattr(policy, "env_id", fitting)
+
+
 def options_for(policy: Any, wanted: Mapping[str, Any]) -> dict[str, Any]:
     """The env options with which `policy` plays: its own override those that are `wanted`."""
     if kind_of_policy(policy) in ("planner", "stored"):
@@ -97,8 +104,7 @@ def _chooser(policy: Any, env: Any) -> Callable[[Any], Any]:
 
 
 def _stepped(policy: Any, instance: Instance, options: Mapping[str, Any]) -> Played:
-    env_id = getattr(policy, "env_id", ADMIT_ID)
-    env: Any = gym.make(env_id, instance=instance, disable_env_checker=True, **options)
+    env: Any = gym.make(env_id_of(policy), instance=instance, disable_env_checker=True, **options)
     env = policy.wrap_env(env) if hasattr(policy, "wrap_env") else env
     view, decisions, start = env.unwrapped.view, 0, time.process_time()
     observation, _ = env.reset(seed=0)

@@ -92,6 +92,16 @@ def test_own_policies_with_parameters_to_a_table(run):
     assert "idle & $0.00$" in Path("t.tex").read_text()
 
 
+def test_a_runs_folder_is_one_policy_with_its_seeds(run, monkeypatch):
+    agents = [make_policy("random", seed=seed) for seed in (4, 7)]
+    monkeypatch.setattr("fdenv_agents.learning.runs.load_agents", lambda folder: agents)
+    Path("trained").mkdir()
+    printed = run("evaluate --instances one.json --policy trained --policy trained:seed=7 --out r.csv")
+    assert "trained (2 seeds)" in printed
+    assert [row["seed"] for row in rows_of("r.csv")] == ["4", "7", "7"]
+    assert "choose from 4, 7" in run("evaluate --instances one.json --policy trained:seed=5", 2)
+
+
 def test_schedules_made_elsewhere_score_as_the_policy_that_made_them(run):
     run("suites tiny-v1 --out tiny.jsonl")
     instances = fdenv.read_instances("tiny.jsonl")
