@@ -110,7 +110,7 @@ class RulePolicy:
 
     def play(self, instances: Sequence[Instance], **env_options: Any) -> Frames:
         """The finished frames of `instances`, a row each."""
-        frames = Frames(instances, self.options(env_options), len(instances))
+        frames = kind_of(self.env_id).frames(instances, self.options(env_options), len(instances))
         self.run(frames)
         return frames
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fdenv.compiled import inlined, internal
-from fdenv.engine.state import NO_FLOW, FrameState
+from fdenv.engine.state import NO_FLOW, NOBODY, FrameState
 from fdenv.model.network import Record
 from fdenv.model.physics import bits_per_slot, contend, interference
 
@@ -26,7 +26,7 @@ def contends_with_air(frame: FrameState, f: int, sigma: float, half_duplex: bool
 @inlined
 def may_join(frame: FrameState, waiting: Record) -> bool:
     """Whether the beams, and the option `sigma`, allow an entry of the queue on air."""
-    if frame.beams[waiting.tx].cannot_send | frame.beams[waiting.rx].cannot_receive:
+    if (frame.beams[waiting.tx].sending != NOBODY) | (frame.beams[waiting.rx].receiving != NOBODY):
         return False
     sigma = frame.rules.sigma
     return sigma == math.inf or not contends_with_air(frame, waiting.flow, sigma, False)
@@ -83,11 +83,12 @@ def try_out(frame: FrameState, f: int) -> None:
 
 
 @inlined
-def _take_beams(frame: FrameState, f: int) -> None:
-    sender, receiver = frame.beams[frame.net.links[f].tx], frame.beams[frame.net.links[f].rx]
-    sender.cannot_send = receiver.cannot_receive = True
+def _take_beams(frame: FrameState, place: int) -> None:
+    link = frame.net.links[frame.air[place].flow]
+    sender, receiver = frame.beams[link.tx], frame.beams[link.rx]
+    sender.sending = receiver.receiving = place
     if frame.rules.half_duplex:
-        sender.cannot_receive = receiver.cannot_send = True
+        sender.receiving = receiver.sending = place
 
 
 @inlined
@@ -100,7 +101,7 @@ def admit(frame: FrameState, f: int) -> None:
         entry = frame.air[i]
         entry.noise, entry.rate = entry.trial_noise, entry.trial_rate
     status.sum_rate, status.tried = status.trial_sum_rate, NO_FLOW
-    _take_beams(frame, f)
+    _take_beams(frame, status.on_air - 1)
 
 
 @internal
@@ -109,7 +110,7 @@ def keep_on_air(frame: FrameState, count: int) -> None:
     net, status = frame.net, frame.status
     status.on_air, status.sum_rate, status.tried = count, 0.0, NO_FLOW
     for i in range(len(net.stations)):
-        frame.beams[i].cannot_send = frame.beams[i].cannot_receive = False
+        frame.beams[i].sending = frame.beams[i].receiving = NOBODY
     for i in range(count):
         entry, noise = frame.air[i], 1.0
         for j in range(count):
@@ -118,4 +119,4 @@ def keep_on_air(frame: FrameState, count: int) -> None:
         entry.noise = noise
         entry.rate = bits_per_slot(net.constants, net.links[entry.flow].snr / noise)
         status.sum_rate += entry.rate
-        _take_beams(frame, entry.flow)
+        _take_beams(frame, i)

@@ -28,9 +28,10 @@ class Frames:
         rows: int,
         stream: str = "train",
         keep_schedules: bool = True,
+        selects: bool = False,
     ) -> None:
         self.origins, self.options, self.rows, self.stream = tuple(origins), options, rows, stream
-        self.batch = new_batch(source_of(self.origins), options, rows, keep_schedules)
+        self.batch = new_batch(source_of(self.origins), options, rows, keep_schedules, selects)
         self._drawn: dict[int, tuple[str, Instance]] = {}
         self.seed(0)
 

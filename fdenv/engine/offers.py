@@ -17,7 +17,7 @@ def offer_next(frame: FrameState) -> None:
             if may_join(frame, frame.queue[place]):
                 status.offered, status.cursor = frame.queue[place].flow, place + 1
                 return
-        advance(frame)
+        advance(frame, frame.rules.preemptive)
     status.offered = NO_FLOW
 
 

@@ -20,6 +20,7 @@ def restart(frame: FrameState) -> None:
     fill_queue(frame)
     for f in range(len(frame.net.links)):
         frame.progress[f].bits_left, frame.progress[f].run = frame.net.links[f].need_bits, _NO_RUN
+        frame.progress[f].left_in_slot = -1
     status.slot = status.completed = status.logged = status.listed = status.decisions = 0
     status.cursor = status.round_decisions = 0
     status.bits, status.offered, status.over, status.awaits_reset = 0.0, NO_FLOW, False, False
@@ -58,7 +59,7 @@ def _log_run(frame: FrameState, f: int, slots: int) -> None:
 
 
 @internal
-def advance(frame: FrameState) -> None:
+def advance(frame: FrameState, clear_air: bool) -> None:
     """Close the round, run forward to the next one and open it. With nothing on air, end the frame."""
     status = frame.status
     slots = min(slots_left(frame), frame.rules.max_hold_slots) if status.on_air else slots_left(frame)
@@ -83,7 +84,7 @@ def advance(frame: FrameState) -> None:
     status.slot += slots
     status.over = slots_left(frame) == 0
     status.cursor = status.round_decisions = 0
-    if status.over or frame.rules.preemptive:
+    if status.over or clear_air:
         running = 0
     if running < status.on_air:
         keep_on_air(frame, running)

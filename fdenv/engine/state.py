@@ -11,7 +11,9 @@ from fdenv.model.network import LINK, PATH, STATION, Network, Record, Records, r
 from fdenv.model.source import Source
 
 NO_FLOW = -1
-CANDIDATES = 12
+NOBODY = -1
+"""As a place in `air`. That is its last entry, whose worth is always 0."""
+CANDIDATES = 8
 """How many flows the select env lists."""
 MAX_BATCH_BYTES = 8 * 10**9
 
@@ -48,15 +50,16 @@ STATUS = record_type(
     offered="i8",
     tried="i8",  # the flow that the trial fields of `air` describe
     trial_sum_rate="f8",
-    # Only feature sets that look ahead fill these.
+    # The select env's outlook.
     flows_that_fit="f8",
     marginal_xi="f8",
+    unit_worth="f8",
 )
 PROGRESS = record_type(
     bits_left="f8",  # 0 once complete
     run="i8",  # the flow's latest entry in `runs`
-    noisiness="f4",  # only feature sets that look ahead fill these two
-    fragility="f4",
+    price="f8",  # the select env's worth of one of its bits
+    left_in_slot="i8",  # the select env's last round in which it was taken off the air
 )
 QUEUED = record_type(flow="i8", tx="u4", rx="u4")
 ON_AIR = record_type(
@@ -65,27 +68,18 @@ ON_AIR = record_type(
     rate="f8",  # bits per slot
     trial_noise="f8",  # the same, if flow `status.tried` were admitted
     trial_rate="f8",
+    worth="f8",  # in the select env
 )
 BEAMS = record_type(
-    cannot_send="?",
-    cannot_receive="?",
+    sending="i8",  # the place in `air` of the flow that keeps this station from sending, or NOBODY
+    receiving="i8",
     send_pull="f8",  # Σ `pull` over the unfinished flows that need this station's transmit beam
     receive_pull="f8",
-    send_load="f8",  # slots that the flows that fit need of it, alone
+    send_load="f8",  # in the select env: the slots that the flows that fit need of it, alone
     receive_load="f8",
 )
-CANDIDATE = record_type(
-    flow="i8",
-    rank="f8",
-    gain="f8",  # in the pace of the air, if admitted
-    noise="f8",
-    rate="f8",
-    # Against the other candidates.
-    best_beside="f8",
-    sum_beside="f8",
-    best_blocked="f8",
-    best_spoiled="f8",
-)
+CANDIDATE = record_type(flow="i8", gain="f8")
+COUPLING = record_type(other="i4", heard="f4", caused="f4")  # of a flow with `other`, which is on air
 RUN = record_type(flow="i4", first_slot="i4", last_slot="i4")
 
 
@@ -104,6 +98,7 @@ class Batch(NamedTuple):
     heard: Records  # (rows, table size) float64
     beams: Records  # (rows, stations) BEAMS
     candidates: Records  # (rows, CANDIDATES) CANDIDATE
+    couplings: Records  # (rows, flows·stations) COUPLING; columns only for the select env on small networks
     runs: Records  # (rows, most runs) RUN; no columns where schedules are not kept
 
 
@@ -119,6 +114,7 @@ class FrameState(NamedTuple):
     heard: Records  # interference among flows on air, by the two transmitters; empty on large networks
     beams: Records  # by station
     candidates: Records  # best first
+    couplings: Records  # by flow, then by the transmitter of the flow on air
     runs: Records
 
 
@@ -145,6 +141,7 @@ def frame_of(batch: Batch, row: int) -> FrameState:
         batch.heard[row, : template.paths],
         batch.beams[row],
         batch.candidates[row],
+        batch.couplings[row, : template.flows * template.stations if template.paths else 0],
         batch.runs[row],
     )
 
@@ -168,12 +165,13 @@ def earned(frame: FrameState) -> float:
     return frame.status.completed + frame.rules.throughput_weight * projected_gbps
 
 
-def new_batch(source: Source, options: EnvOptions, rows: int, keep_schedules: bool) -> Batch:
+def new_batch(source: Source, options: EnvOptions, rows: int, keep_schedules: bool, selects: bool) -> Batch:
     stations, flows, paths = (int(source.templates[count].max()) for count in ("stations", "flows", "paths"))
     slots = int(source.constants["slots"].max())
     hold_slots = options.max_hold_slots or slots
     most_rounds = min(slots, 1 + flows + slots // hold_slots)
     most_runs = most_rounds * min(stations, flows) if options.preemptive else flows
+    tabulated = source.templates["flows"] * source.templates["stations"] * (source.templates["paths"] > 0)
     layout = [
         (stations, STATION),
         (flows, LINK),
@@ -184,6 +182,7 @@ def new_batch(source: Source, options: EnvOptions, rows: int, keep_schedules: bo
         (paths, np.dtype(np.float64)),
         (stations, BEAMS),
         (CANDIDATES, CANDIDATE),
+        (int(tabulated.max()) if selects else 0, COUPLING),
         (most_runs if keep_schedules else 0, RUN),
     ]
     size = rows * sum(columns * kind.itemsize for columns, kind in layout)

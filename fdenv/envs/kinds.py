@@ -7,8 +7,10 @@ from gymnasium.spaces import Box, Discrete, Space
 
 from fdenv.engine.candidates import answer_list, list_next
 from fdenv.engine.features import BASIC_NAMES, observe_basic
-from fdenv.engine.lookahead import LIST_NAMES, LOOKAHEAD_NAMES, observe_list, observe_lookahead
+from fdenv.engine.frames import Frames, Origins
+from fdenv.engine.move_features import MOVE_NAMES, observe_moves
 from fdenv.engine.offers import answer_offer, offer_next
+from fdenv.engine.options import EnvOptions
 from fdenv.engine.state import CANDIDATES
 from fdenv.engine.stepping import Decisions, FeatureSet, Stepper, stepper
 from fdenv.errors import unknown
@@ -32,6 +34,16 @@ class Kind(NamedTuple):
     def stepper(self, features: str | None) -> Stepper:
         return stepper(self.decisions.ask, self.decisions.answer, self.features(features).observe)
 
+    def frames(
+        self,
+        origins: Origins,
+        options: EnvOptions,
+        rows: int,
+        stream: str = "train",
+        keep_schedules: bool = True,
+    ) -> Frames:
+        return Frames(origins, options, rows, stream, keep_schedules, selects=self.decisions.ask is list_next)
+
     def spaces(self, features: str | None) -> tuple[Space[Any], Space[Any]]:
         """Of one env's observations and actions."""
         shape = (len(self.features(features).names),)
@@ -40,14 +52,10 @@ class Kind(NamedTuple):
 
 KINDS = {
     ADMIT_ID: Kind(
-        Decisions(2, offer_next, answer_offer),
-        {
-            "basic-v1": FeatureSet(BASIC_NAMES, observe_basic),
-            "lookahead-v1": FeatureSet(LOOKAHEAD_NAMES, observe_lookahead),
-        },
+        Decisions(2, offer_next, answer_offer), {"basic-v1": FeatureSet(BASIC_NAMES, observe_basic)}
     ),
     SELECT_ID: Kind(
-        Decisions(CANDIDATES + 1, list_next, answer_list), {"list-v1": FeatureSet(LIST_NAMES, observe_list)}
+        Decisions(CANDIDATES + 1, list_next, answer_list), {"moves-v1": FeatureSet(MOVE_NAMES, observe_moves)}
     ),
 }
 

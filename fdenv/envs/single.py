@@ -50,7 +50,7 @@ class BackhaulEnv(gym.Env[Observation, np.int64]):
         self.observation_space, self.action_space = kind.spaces(options.features)
         self.feature_names = kind.features(options.features).names
         self.render_mode, self._viewer = render_mode, make_viewer(render_mode)
-        self._frames = Frames(origins, options, 1, stream)
+        self._frames = kind.frames(origins, options, 1, stream)
         self._set_aside: Frames | None = None
         self._started = False
         self._link()
@@ -80,7 +80,9 @@ class BackhaulEnv(gym.Env[Observation, np.int64]):
             frames.batch.status["next_index"] = whole(0, 2**62)("index", options["index"])
         if options.get("instance") is not None:
             # `frames` stays the same object, since views and bound policies hold on to it.
-            guest = Frames(split_arguments({"instance": options["instance"]})[0], frames.options, 1)
+            guest = KINDS[self.env_id].frames(
+                split_arguments({"instance": options["instance"]})[0], frames.options, 1
+            )
             frames.__dict__, guest.__dict__ = guest.__dict__, frames.__dict__
             self._set_aside = guest
 

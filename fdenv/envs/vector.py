@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from fdenv.compiled import entry_point
 from fdenv.engine.features import Observation
-from fdenv.engine.frames import Frames
 from fdenv.engine.stepping import NEVER_RESET, RESET_IN_SAME_STEP, RESET_ON_NEXT_STEP, Report, new_report
 from fdenv.envs.arguments import split_arguments
 from fdenv.envs.kinds import ADMIT_ID, KINDS
@@ -71,7 +70,7 @@ class BackhaulVectorEnv(VectorEnv):
         self.num_envs = whole(1, MAX_ENVS)("num_envs", num_envs)
         self._threads = min(whole(1, 1024)("threads", threads), self.num_envs)
         keep_schedules = flag("keep_schedules", keep_schedules) or render_mode is not None
-        self._frames = Frames(origins, options, self.num_envs, stream, keep_schedules)
+        self._frames = kind.frames(origins, options, self.num_envs, stream, keep_schedules)
         self.single_observation_space, self.single_action_space = kind.spaces(options.features)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)

@@ -9,7 +9,7 @@ from fdenv.compiled import compiled
 from fdenv.engine.air import contends_with_air, try_out
 from fdenv.engine.frames import Frames
 from fdenv.engine.options import EnvOptions
-from fdenv.engine.state import NO_FLOW, Batch, frame_of
+from fdenv.engine.state import NO_FLOW, NOBODY, Batch, frame_of
 from fdenv.errors import InputError
 from fdenv.model.contention import PAPER_SIGMA
 from fdenv.model.instance import Instance
@@ -62,7 +62,7 @@ class FrameView:
         if f is None:
             raise InputError("no flow is on offer")
         link, beams = self._frames.batch.links[self._row, f], self._frames.batch.beams[self._row]
-        if beams["cannot_send"][link["tx"]] or beams["cannot_receive"][link["rx"]]:
+        if beams["sending"][link["tx"]] != NOBODY or beams["receiving"][link["rx"]] != NOBODY:
             raise InputError(f"flow {f} cannot join: a beam that it needs is in use")
         return f
 
@@ -97,7 +97,7 @@ class FrameView:
 
     @property
     def candidates(self) -> list[int]:
-        """In the select env, the flow that each action admits."""
+        """In the select env, the flow that each action puts on air, or takes off if it is there."""
         return self._frames.batch.candidates["flow"][self._row, : self._status["listed"]].tolist()
 
     @property

@@ -21,8 +21,8 @@ from fdenv.benchmark import Suite, compare, evaluate, write_results
 from fdenv.benchmark.frozen import SUITES
 from fdenv.benchmark.tables import as_text, main_table
 from fdenv.benchmark.workers import map_tasks
-from fdenv.engine.frames import Frames
 from fdenv.engine.options import EnvOptions
+from fdenv.envs.kinds import kind_of
 from fdenv.errors import InputError
 from fdenv.model.scenario import SCENARIOS, SECTIONS, Scenario
 from fdenv.model.settings import to_mapping
@@ -39,6 +39,7 @@ from fdenv_agents.learning.runs import (
 )
 from fdenv_agents.learning.settings import (
     SELECT_DEFAULTS,
+    SELECT_ENV_DEFAULTS,
     Given,
     Settings,
     Training,
@@ -56,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--settings", metavar="FILE", help="a TOML file of settings; flags take precedence")
     parser.add_argument("--seed", dest="Training.seeds", metavar="S", help="the same as --seeds S")
     flags.add_workers(parser)
-    others = ", ".join(f"{name} {value:,}" for name, value in SELECT_DEFAULTS.items())
+    others = ", ".join(f"{name} {value}" for name, value in (SELECT_DEFAULTS | SELECT_ENV_DEFAULTS).items())
     flags.add_settings(parser, Training, f"training (with --agent select, the defaults are {others})")
     flags.add_settings(parser, EnvOptions, "env options")
     flags.add_scenario(parser)
@@ -89,7 +90,9 @@ def _open_run(arguments: argparse.Namespace) -> Path:
         if settings.training.tensorboard and not importlib.util.find_spec("tensorboard"):
             raise InputError("tensorboard is not installed; install fdenv with its extra 'tensorboard'")
         rows = max(settings.training.envs, settings.training.validation_instances)
-        Frames(settings.scenarios, settings.env, rows, keep_schedules=False)  # too large is refused here
+        kind_of(settings.env_id).frames(
+            settings.scenarios, settings.env, rows, keep_schedules=False
+        )  # too large is refused here
         folder = claim_folder(arguments.out)
         write_settings(folder, settings)
         describe_run(folder, shlex.join(["fdenv", "train", *arguments.words]))

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from fdenv.engine.frames import Frames
+from fdenv.envs.kinds import kind_of
 from fdenv.io.tables import read_table, write_table
 from fdenv.render.style import literal, new_figure, policy_style, save_figure
 from fdenv_agents.learning.settings import Settings
@@ -24,7 +24,9 @@ def validate(policy: RulePolicy, settings: Settings) -> tuple[float, float]:
     """Mean completed flows and throughput. Every run with these scenarios uses the same instances."""
     options = policy.options({"duplex": settings.env.duplex})
     rows = settings.training.validation_instances
-    frames = Frames(settings.scenarios, options, rows, "validation", keep_schedules=False)
+    frames = kind_of(policy.env_id).frames(
+        settings.scenarios, options, rows, "validation", keep_schedules=False
+    )
     policy.run(frames)
     status, constants = frames.batch.status, frames.batch.source.constants
     gbps = status["bits"] / constants["bits_per_gbps"][status["template"]]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fdenv.compiled import inlined, internal
 from fdenv.engine.candidates import COMMIT
 from fdenv.engine.features import Observation
-from fdenv.engine.lookahead import CANDIDATE_SIZE, FRAME_SIZE
+from fdenv.engine.move_features import CANDIDATE_SIZE, FRAME_SIZE
 from fdenv.engine.offers import ADMIT, SKIP
 from fdenv.envs.kinds import ADMIT_ID, SELECT_ID
 

@@ -1,6 +1,7 @@
 """Everything that settles a training run, and its TOML file."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -95,6 +96,7 @@ class Training(Checked):
 
 
 SELECT_DEFAULTS = {"steps": 4_000_000, "width": 32, "n_steps": 64, "batch_size": 1024, "gae_lambda": 0.9}
+SELECT_ENV_DEFAULTS = {"preemptive": True, "throughput_weight": 0.1}
 FINE_TUNING_RATE = 5e-4
 
 
@@ -129,11 +131,15 @@ def _checked(kind: Any, values: Any) -> dict[str, Any]:
     return {key: fields[key].metadata["check"](key, value) for key, value in values.items()}
 
 
-def _scenario(table: Any, folder: Path) -> Scenario:
+def _scenarios(table: Any, folder: Path) -> list[Scenario]:
+    """One table's scenario, as many times as its weight."""
     if not isinstance(table, dict):
         raise InputError(f"expected a table of keys and values, not {shown(table)}")
     sites = {"sites": folder / text("sites", table["sites"])} if "sites" in table else {}
-    return make_scenario(table.get("base"), {k: v for k, v in table.items() if k != "base"} | sites)
+    changes = {key: value for key, value in table.items() if key not in ("base", "weight")}
+    return [make_scenario(table.get("base"), changes | sites)] * whole(1, 100)(
+        "weight", table.get("weight", 1)
+    )
 
 
 def read_given(path: StrPath) -> Given:
@@ -154,7 +160,7 @@ def read_given(path: StrPath) -> Given:
         scenarios = []
         for i, table in enumerate(listed if isinstance(listed, list) else [listed]):
             with at(f"[[scenario]] {i + 1}" if isinstance(listed, list) else "[scenario]"):
-                scenarios.append(_scenario(table, folder))
+                scenarios += _scenarios(table, folder)
     if training.get("start_from") not in (None, *SHIPPED):
         training["start_from"] = str(folder / training["start_from"])
     return Given(training, env, tuple(scenarios))
@@ -172,7 +178,9 @@ def settle(given: Given) -> Settings:
                 raise InputError(f"start_from: {training['start_from']} has {name}={own!r}, not {wanted!r}")
         training.setdefault("learning_rate", FINE_TUNING_RATE)
         env = to_mapping(card.env_options) | env
-    plan = from_mapping(Training, (SELECT_DEFAULTS if training.get("agent") == "select" else {}) | training)
+    if training.get("agent") == "select":
+        training, env = SELECT_DEFAULTS | training, SELECT_ENV_DEFAULTS | env
+    plan = from_mapping(Training, training)
     env["features"] = kind_of(NETWORKS[plan.network].env_id).features_name(env.get("features"))
     return Settings(plan, from_mapping(EnvOptions, env), given.scenarios or (Scenario(),))
 
@@ -184,8 +192,8 @@ def write_settings(folder: Path, settings: Settings) -> None:
         write_agent(folder / _START_FOLDER, load_agents(training["start_from"])[0])
         training["start_from"] = _START_FOLDER
     tables = []
-    for i, scenario in enumerate(settings.scenarios):
-        tables.append(to_mapping(scenario, defaults=False) or {"base": "paper"})
+    for i, (scenario, repeats) in enumerate(itertools.groupby(settings.scenarios)):
+        tables.append({"weight": len(list(repeats))} | to_mapping(scenario, defaults=False))
         if scenario.sites:
             tables[-1]["sites"] = f"sites-{i}.json"
             bare = dataclasses.replace(scenario.sites, radio=Radio(), frame=Frame(), blockage=None)

@@ -7,7 +7,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import Tensor, nn
 
-from fdenv.engine.lookahead import CANDIDATE_SIZE, FRAME_SIZE
+from fdenv.engine.move_features import CANDIDATE_SIZE, FRAME_SIZE
 from fdenv.engine.state import CANDIDATES
 from fdenv_agents.learning.networks import INPUT_SCALE, INPUT_SHIFT
 

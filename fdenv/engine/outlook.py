@@ -1,0 +1,61 @@
+"""A rough view of the rest of the frame, and from it what a bit of each flow is worth."""
+
+import math
+
+from fdenv.compiled import inlined, internal
+from fdenv.engine.state import FrameState, slots_left
+
+# In the paper's setting, good schedules deliver as much as this many undisturbed links for each station.
+_LINKS_PER_STATION = 0.36
+_ON_TIME = 0.9  # a flow with this share of the rate that it needs may yet finish, once others have left
+_LATE = 0.02  # what is left of the worth of a slower one
+
+
+@inlined
+def _urgency(frame: FrameState, slots_to_go: float, xi: float) -> float:
+    """Highest for flows near their end. The other terms keep one such flow from silencing the rest."""
+    slots = slots_to_go + 0.4 * xi + 0.2 * slots_left(frame)
+    return 1.0 / (slots * math.sqrt(slots))
+
+
+@inlined
+def _book(frame: FrameState, f: int, room: float) -> float:
+    link, status = frame.net.links[f], frame.status
+    slots = link.xi * frame.progress[f].bits_left / link.need_bits
+    frame.progress[f].price = _urgency(frame, slots, link.xi) * link.xi / link.need_bits
+    if slots > slots_left(frame) or room <= 0:
+        return room
+    part = min(1.0, room / slots)
+    status.flows_that_fit += part
+    status.marginal_xi = max(status.marginal_xi, slots)
+    frame.beams[link.tx].send_load += part * slots
+    frame.beams[link.rx].receive_load += part * slots
+    return room - slots
+
+
+@internal
+def look_ahead(frame: FrameState) -> None:
+    """Price the flows, and find those that would fit if the network were one pool of slots.
+
+    Started flows are booked first, then the others by rising ξ. The longest that fits is the marginal flow.
+    """
+    status, stations = frame.status, len(frame.net.stations)
+    status.flows_that_fit = status.marginal_xi = 0.0
+    for i in range(stations):
+        frame.beams[i].send_load = frame.beams[i].receive_load = 0.0
+    room = _LINKS_PER_STATION * stations * slots_left(frame)
+    for started in (True, False):
+        for place in range(status.queued):
+            f = frame.queue[place].flow
+            if (frame.progress[f].bits_left < frame.net.links[f].need_bits) == started:
+                room = _book(frame, f, room)
+    status.unit_worth = 0.5 * _urgency(frame, status.marginal_xi, status.marginal_xi)
+
+
+@inlined
+def worth(frame: FrameState, f: int, rate: float) -> float:
+    """Of serving flow `f` at this rate. `unit_worth` is that of the marginal flow at half its rate alone."""
+    progress = frame.progress[f]
+    return (
+        progress.price * rate * (1.0 if rate * slots_left(frame) >= _ON_TIME * progress.bits_left else _LATE)
+    )
