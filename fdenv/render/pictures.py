@@ -28,7 +28,9 @@ def _busiest_slot(instance: Instance, schedule: Schedule) -> int:
     for run in schedule.runs:
         changes[run.first_slot] += 1
         changes[run.last_slot + 1] -= 1
-    return int(changes.cumsum().argmax())
+    on_air = changes.cumsum()
+    first = int(on_air.argmax())
+    return first + int((on_air[first:] < on_air[first]).argmax()) // 2
 
 
 def plot_schedule(
@@ -39,7 +41,7 @@ def plot_schedule(
     slot: int | None = None,
     title: str | None = None,
 ) -> "Figure":
-    """The timeline, beside the beams in `slot`: by default the first slot with the most flows on air."""
+    """The timeline, beside the beams in `slot`: by default one with the most flows on air."""
     from fdenv.render.frame_view import FrameView
 
     check(instance, schedule)

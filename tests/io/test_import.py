@@ -183,6 +183,7 @@ def test_ids_come_from_the_column_that_the_flows_use(imported):
     sites = "id,name,x,y\n007,Mill,0,0\n008,Farm,40,30\n"
     assert ends(imported(sites, flows="from,to\nFarm,Mill")) == [("Farm", "Mill")]
     assert ends(imported(sites, flows="from,to\n8,7.0")) == [("008", "007")]
+    assert list(imported("site_type,x,y\nPOP,0,0\nCN,40,30\n").station_index) == ["s0", "s1"]
 
 
 def test_close_sites_merge_and_names_become_distinct(imported):

@@ -4,12 +4,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from fdenv.io.cells import folded
+from fdenv.io.cells import folded, words_of
 from fdenv.io.sites import columns
 from fdenv.io.sites.options import Reading
 from fdenv.io.tables import Table
 
 _WEAKEST = 4  # the rank of a column whose name says nothing
+_KINDS = {"type", "kind", "class", "category", "status", "sku"}  # distinct only by chance, in a short list
 
 
 def tidy(name: str) -> str:
@@ -35,7 +36,7 @@ def id_column(table: Table, mentioned: set[str], taken: set[int | None], reading
     if (named := columns.given(table, "id", reading)) is not None:
         return named[0] if named else None
     ranks, wanted = columns.candidates(table, "id"), set(map(folded, mentioned))
-    free = (column for column in range(len(table.header)) if column not in taken)
+    free = (i for i, title in enumerate(table.header) if i not in taken and not _KINDS & set(words_of(title)))
     merits = {i: merit for i in free if (merit := _merit(table, i, ranks.get(i, _WEAKEST), wanted))}
     return max(merits, key=merits.__getitem__, default=None)
 
