@@ -8,7 +8,7 @@ from fdenv.compiled import inlined, internal
 from fdenv.engine.air import admit, keep_on_air
 from fdenv.engine.outlook import worth
 from fdenv.engine.state import NOBODY, FrameState
-from fdenv.model.physics import bits_per_slot, interference
+from fdenv.model.physics import interference, rough_bits_per_slot
 
 _LARGEST = float(np.finfo(np.float32).max)
 
@@ -63,7 +63,11 @@ def newcomer_rate(frame: FrameState, move: Move) -> float:
         if move.joins and stays(move, i):
             heard, entry.trial_noise = _coupling(frame, entry.flow, move.flow)
             noise += heard
-    return bits_per_slot(frame.net.constants, frame.net.links[move.flow].snr / noise) if move.joins else 0.0
+    return (
+        rough_bits_per_slot(frame.net.constants, frame.net.links[move.flow].snr / noise)
+        if move.joins
+        else 0.0
+    )
 
 
 @inlined
@@ -82,7 +86,7 @@ def worth_of_those_who_stay(frame: FrameState, move: Move) -> float:
                 if place != NOBODY:
                     noise -= _coupling(frame, frame.air[place].flow, entry.flow)[0]
             sinr = frame.net.links[entry.flow].snr / (max(noise, 1.0) + entry.trial_noise)
-            entry.trial_rate = bits_per_slot(frame.net.constants, sinr)
+            entry.trial_rate = rough_bits_per_slot(frame.net.constants, sinr)
             total += worth(frame, entry.flow, entry.trial_rate)
     return total
 

@@ -13,7 +13,7 @@ from fdenv.model.source import Source
 NO_FLOW = -1
 NOBODY = -1
 """As a place in `air`. That is its last entry, whose worth is always 0."""
-CANDIDATES = 8
+CANDIDATES = 6
 """How many flows the select env lists."""
 MAX_BATCH_BYTES = 8 * 10**9
 

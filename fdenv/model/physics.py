@@ -111,6 +111,18 @@ def bits_per_slot(constants: Record, sinr: float) -> float:
 
 
 @inlined
+def rough_bits_per_slot(constants: Record, sinr: float) -> float:
+    """`bits_per_slot` to within 0.0002·η·W·Δt, with no library call. Only for ranking choices."""
+    if constants.mcs_rows:
+        return bits_per_slot(constants, sinr)
+    bits = np.float64(1.0 + sinr).view(np.int64)
+    x = (bits & (2**52 - 1)) * 2.0**-52  # 1 + SINR = 2^exponent·(1 + x)
+    return constants.shannon_bits * (
+        (bits >> 52) - 1023 + x + x * (1.0 - x) * (0.43807 + x * (0.08031 * x - 0.23669))
+    )
+
+
+@inlined
 def share_radio(net: Network, f: int, g: int, half_duplex: bool) -> bool:
     """Whether the stations' beams forbid two flows to be on air together."""
     one, other = net.links[f], net.links[g]

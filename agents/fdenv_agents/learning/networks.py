@@ -73,10 +73,17 @@ def _rectify(values: Values, width: int) -> None:
 @inlined
 def _read_out(layer: Layer, hidden: Values) -> float:
     """A layer with one output, on rectified inputs."""
-    total = layer.bias[0]
-    for j in range(len(layer.weight)):
-        total += max(hidden[j], np.float32(0)) * layer.weight[j, 0]
-    return total
+    width, zero = len(layer.weight), np.float32(0)
+    a = b = c = d = zero  # four sums, which do not wait for each other
+    for block in range(width // 4):
+        j = 4 * block
+        a += max(hidden[j], zero) * layer.weight[j, 0]
+        b += max(hidden[j + 1], zero) * layer.weight[j + 1, 0]
+        c += max(hidden[j + 2], zero) * layer.weight[j + 2, 0]
+        d += max(hidden[j + 3], zero) * layer.weight[j + 3, 0]
+    for j in range(width - width % 4, width):
+        a += max(hidden[j], zero) * layer.weight[j, 0]
+    return layer.bias[0] + (a + b) + (c + d)
 
 
 @internal

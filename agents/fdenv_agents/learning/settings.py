@@ -70,6 +70,7 @@ class Training(Checked):
     gamma: float = setting(number(0, 1), "discount γ", 1.0)
     gae_lambda: float = setting(number(0, 1), "GAE's λ", 0.95)
     clip_range: float = setting(number(0, 10, above=True), "PPO's clip range", 0.2)
+    step_cost: float = setting(number(0, 100), "taken from each reward, to favour fewer decisions", 0.0)
     validations: int = setting(whole(1, 10_000), "times that the agent is scored, and kept if best", 25)
     validation_instances: int = setting(whole(1, 100_000), "instances on which it is scored then", 500)
     test_instances: int = setting(whole(1, 100_000), "unseen instances for the closing table", 200)
@@ -95,7 +96,14 @@ class Training(Checked):
         return -(-self.steps // self.rollout)
 
 
-SELECT_DEFAULTS = {"steps": 4_000_000, "width": 32, "n_steps": 64, "batch_size": 1024, "gae_lambda": 0.9}
+SELECT_DEFAULTS = {
+    "steps": 4_000_000,
+    "width": 32,
+    "n_steps": 64,
+    "batch_size": 1024,
+    "gae_lambda": 0.9,
+    "step_cost": 0.004,
+}
 SELECT_ENV_DEFAULTS = {"preemptive": True, "throughput_weight": 0.1}
 FINE_TUNING_RATE = 5e-4
 

@@ -24,13 +24,14 @@ class TrainingEnv(SB3VecEnv):
         super().__init__(settings.env_id, settings.training.envs, **arguments)
         batch = self.envs._frames.batch
         self._status, self._stations = batch.status, batch.source.templates["stations"].astype(np.float32)
+        self._step_cost = settings.training.step_cost
         self._history: list[NDArray[np.int8]] = []
 
     def step_wait(self) -> VecEnvStepReturn:
         self._history.append(self._actions.astype(np.int8))
         stations = self._stations[self._status["template"]]
         observations, rewards, ended, infos = super().step_wait()
-        return observations, rewards / stations, ended, infos
+        return observations, (rewards - self._step_cost) / stations, ended, infos
 
     def state(self) -> dict[str, NDArray[Any]]:
         del self._history[: len(self._history) - self._status["decisions"].max()]
