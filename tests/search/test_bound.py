@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint, milp
 
 import fdenv
 from fdenv import Flow, Frame, Instance, LinkBudget, Scenario, Station
@@ -81,7 +82,23 @@ def test_no_set_is_worth_more_than_the_ceiling(instance, duplex, work, seed):
         assert ceiling == pytest.approx(best) == speeds @ price
 
 
-def test_interference_and_branching_each_tighten_the_bound():
+def optimum_in_fractions_of_slots(instance, duplex):
+    """One integer program over every set of flows, with no links, prices or certificates."""
+    sets, need = slot_bits_of_every_set(instance, duplex), LinkBudget(instance).need_bits
+    is_flow = np.concatenate([np.ones(len(need)), np.zeros(len(sets))])
+    served = LinearConstraint(np.hstack([np.eye(len(need)), -(sets * instance.frame.slots / need).T]), ub=0)
+    rows = [served, LinearConstraint(1 - is_flow, ub=1)]
+    return round(-milp(-is_flow, constraints=rows, integrality=is_flow, bounds=(0, 1)).fun)
+
+
+@pytest.mark.parametrize("duplex", ["full", "half"])
+def test_branching_ends_at_the_optimum_in_fractions_of_slots(duplex):
+    drawn = fdenv.draw(Scenario(stations=7, flows=13, demand_gbps=(3, 6)), 8, 0, "validation")
+    bounds = [upper_bound(instance, duplex) for instance in drawn]
+    assert bounds == [optimum_in_fractions_of_slots(instance, duplex) for instance in drawn]
+
+
+def test_more_effort_tightens_the_bound():
     instance = fdenv.draw(Scenario(), 2, 1, "validation")[1]
     bounds = [upper_bound(instance, effort=effort) for effort in (0, 0.002, 0.02, 2)]
     assert bounds == sorted(bounds, reverse=True)

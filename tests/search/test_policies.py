@@ -73,6 +73,16 @@ def test_greedy_decides_alike_through_predict_and_in_later_frames(preemptive):
         assert (len({run.flow for run in runs}) < len(runs)) == preemptive
 
 
+def test_greedy_takes_over_in_mid_frame():
+    env = gym.make("fdenv:FDBackhaul-v0", instance=PAPER[0])
+    observation, _ = env.reset(seed=0)
+    observation, _, over, _, info = env.step(1)
+    policy = make_policy("greedy", preemptive=False).bind(env.unwrapped.view)
+    while not over:
+        observation, _, over, _, info = env.step(policy.predict(observation)[0])
+    assert info["completed"] > score(LADDER[0], PAPER[0]).completed
+
+
 @pytest.mark.parametrize(("name", "limit"), [("anneal", {"iterations": 50}), ("planner", {"effort": 0.1})])
 def test_a_seed_settles_the_schedule(name, limit):
     plans = [make_policy(name, seed=seed, **limit).plan(PAPER[0]).runs for seed in (1, 1, 2)]

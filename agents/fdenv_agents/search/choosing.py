@@ -27,8 +27,10 @@ NOTE = record_type(
     option="i8",
     member=record_type(flow="i4", tx="i2", rx="i2", noise="f8", worth="f8"),
     # In the first note only.
+    stream="u8",  # with `index`, the instance that the notes describe
+    index="i8",
     size="i8",  # of the set
-    work="i8",  # members visited in this frame
+    work="i8",  # members visited so far
 )
 
 

@@ -27,6 +27,7 @@ class Parameters(NamedTuple):
 @inlined
 def _start_frame(frame: FrameState, notes: Records) -> None:
     queue = frame.queue
+    notes[0].stream, notes[0].index, notes[0].size = frame.status.stream, frame.status.index, 0
     for place in range(frame.status.queued):
         note = notes[queue[place].flow]
         note.ahead = NO_FLOW
@@ -39,6 +40,7 @@ def _start_frame(frame: FrameState, notes: Records) -> None:
 
 @inlined
 def _weigh(frame: FrameState, notes: Records, f: int) -> None:
+    """Flows near their end weigh most. The other two terms keep one such flow from silencing the rest."""
     link, bits_left, left = frame.net.links[f], frame.progress[f].bits_left, slots_left(frame)
     slots = link.xi * (bits_left / link.need_bits + 0.4) + 0.2 * left
     notes[f].weight = notes[f].priority / (slots * math.sqrt(slots))
@@ -76,7 +78,9 @@ def _list_options(frame: FrameState, notes: Records) -> int:
 
 @internal
 def plan_round(frame: FrameState, parameters: Parameters, notes: Records) -> None:
-    if frame.status.decisions == 0 and not parameters.same_instance:
+    # A caller may first ask in mid-frame, as a search does for its roll-outs.
+    unknown = notes[0].stream != frame.status.stream or notes[0].index != frame.status.index
+    if unknown or (frame.status.decisions == 0 and not parameters.same_instance):
         _start_frame(frame, notes)
     _start_set(frame, notes)
     options, mean_worth = _list_options(frame, notes), measure(frame, notes)

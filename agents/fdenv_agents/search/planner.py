@@ -124,10 +124,8 @@ class _Search:
                         break
                 flow = flow_to_split_on(self._queues, solution, flows)
                 branch = narrowed(self._queues, branch, solution.profit[None], np.array([slack + _DOUBT]))
-                other = with_flows(self._queues, branch, flow)
-                heapq.heappush(
-                    waiting, (surprise - math.log(solution.served[flow[0]]), next(order), value, other)
-                )
+                other, cost = with_flows(self._queues, branch, flow), -math.log(solution.served[flow[0]])
+                heapq.heappush(waiting, (surprise + cost, next(order), value, other))
                 branch = without_flows(self._queues, branch, flow)
 
     def _realise(self, solution: Solution) -> None:

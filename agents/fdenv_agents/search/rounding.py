@@ -76,6 +76,7 @@ def _set_prices(links: Links, queues: Queues, air: _Air, allowed: Flags, slots: 
             if np.isnan(urge):
                 air.climb.price[link] = links.solo_bits[link]
             elif air.left[f] <= slots:
+                # The root favours a flow that lacks only part of a slot, which `wanted` holds back.
                 air.climb.price[link] = max(air.left[f], 1.0) ** urge / min(air.left[f], 1.0) ** 0.5
 
 
