@@ -22,7 +22,8 @@ _OVERTIME_COST = 1e3  # a branch that demands too much gets a low value, in plac
 _SPARE_TIME_PROFIT = 0.01  # so that a whole set of flows is served in the least time
 _PRIMAL, _DUAL = 4, 1  # values of HiGHS's simplex_strategy
 _SEARCHES = 30  # for better columns, in one round
-_KEPT = 4  # columns kept for each one in use
+_NEAR = 0.01  # a miss by this share of the frame earns a wider search
+_PROMISE_KEPT = 0.5  # the LP seldom rises by more than this share of what the best column promises
 _LEAST_GAIN = 1e-4  # relative, of a column worth adding
 
 
@@ -43,6 +44,7 @@ class Master:
         import highspy
 
         self.links, self.queues, self.budget = links, queues, budget
+        self.kept = 4  # columns kept for each one in use
         self._random = np.random.default_rng(seed)
         self._beams = beam_rows(queues)
         self._shares = np.minimum(queues.xi / queues.slots, 2.0)
@@ -120,7 +122,7 @@ class Master:
 
     def _forget_columns(self, solution: Solution) -> None:
         """Keep the LP small. The columns of one link stay, so that every branch has a solution."""
-        count, keep = len(solution.price), _KEPT * len(solution.times) + 20
+        count, keep = len(solution.price), self.kept * len(solution.times) + 20
         if len(self._columns) > count + 1.5 * keep:
             worths = self._columns[count:] @ solution.price
             worst = np.argsort(-worths, kind="stable")[keep:]
@@ -129,26 +131,38 @@ class Master:
             self._entries -= int(np.count_nonzero(self._columns[worst])) + len(worst)
             self._columns = np.delete(self._columns, worst, axis=0)
 
-    def _add_better_columns(self, solution: Solution) -> bool:
-        """Search near the columns in use for better ones, and say whether any was found."""
+    def _add_better_columns(self, solution: Solution, width: int = 1) -> float:
+        """Search near the columns in use for better ones. Returns by how much the best is better, or 0."""
         priced = np.flatnonzero(solution.price > 0)
         if not len(priced) or not len(solution.times):
-            return False
-        starts = self._random.integers(len(solution.times), size=_SEARCHES)
+            return 0.0
+        starts = self._random.integers(len(solution.times), size=width * _SEARCHES)
         draws = np.column_stack([starts, priced[self._random.integers(len(priced), size=(len(starts), 3))]])
         least = solution.frame_price * (1 + _LEAST_GAIN)
         columns, rates = better_columns(self.links, solution.price, solution.columns, draws, least)
         self.budget.spend(rates * RATE)
         if len(columns):
             self.add_columns(columns)
-        return len(columns) > 0
+        return (columns @ solution.price - solution.frame_price).max(initial=0.0)
 
-    def relax(self, branch: Branch, rounds: int, until_left: float = 0.0) -> Solution:
+    def relax(self, branch: Branch, rounds: int, until_left: float = 0.0, width: int = 1) -> Solution:
         """Solve `branch` with up to `rounds` searches for columns, while the budget is above `until_left`."""
         self._enter(branch)
         solution = self._solve()
         for _ in range(rounds):
-            if self.budget.share_left <= until_left or not self._add_better_columns(solution):
+            if self.budget.share_left <= until_left or not self._add_better_columns(solution, width):
+                break
+            solution = self._solve()
+        return solution
+
+    def pursue(self, solution: Solution, target: float, thorough: bool = False) -> Solution:
+        """Go on with the last branch for as long as better columns promise to lift it to `target`."""
+        while solution.value < target and self.budget.share_left > 0:
+            promise = self._add_better_columns(solution)
+            short = target - solution.value
+            if thorough and promise < short < _NEAR * solution.frame_price:
+                promise = self._add_better_columns(solution, width=6)
+            if promise * (1.0 if thorough else _PROMISE_KEPT) < short:
                 break
             solution = self._solve()
         return solution

@@ -30,8 +30,8 @@ _ROUNDING_MARGIN = 0.0015  # the share of the frame that the LP leaves for round
 _ROOT_SHARE = 0.15  # of the budget, at most
 _LAST_SHARE = 0.15  # of the budget, kept for the dive and for rounding
 _POLARISING_STEPS = 30  # at most
-_ROUNDS = 2  # of column generation in a branch
-_NEAR_MISS = 0.1  # in flows; a branch this close to a better score gets more rounds
+_KEPT = 8  # columns for each one in use, once the search jumps between sets of flows
+_NOISE = 0.15  # on the logarithm of a reward
 _DOUBT = 0.05  # by how much a branch's LP may rise with columns that were not found
 
 
@@ -72,6 +72,9 @@ class _Search:
         self._links, self._queues, self._budget = links, queues, budget
         self._root = root_of(queues)
         self._master = Master(links, queues, budget, seed, 1 - _ROUNDING_MARGIN)
+        self._random, self._ones = np.random.default_rng(seed), np.ones(len(queues.xi))
+        self._order = itertools.count()
+        self._waiting = [(0.0, next(self._order), math.inf, self._root)]
         no_columns = np.zeros((0, len(links.snr))), np.zeros(0)
         self.best, work = whole_slot_plan(links, queues, self._root.may, *no_columns, urge=-1)
         budget.spend(work * RATE)
@@ -80,8 +83,11 @@ class _Search:
         if self._budget.share_left > 0 and self.best.completed < self._root.may.sum():
             solution = self._master.relax(self._root, 100, until_left=1 - _ROOT_SHARE)
             self._realise(self._dive(self._polarise(solution)))
-            self._master.reward(np.ones(len(self._queues.xi)))
-            self._explore()
+            self._master.reward(self._ones)
+            self._master.kept = _KEPT
+            self._explore(until_left=0.7)  # enough to finish most small trees
+            self._shake(until_left=0.25)
+            self._explore(until_left=0.0)
 
     def _polarise(self, solution: Solution) -> Solution:
         """Pay each flow more and more by how much of it is served, which drives the shares to 0 and 1."""
@@ -102,16 +108,36 @@ class _Search:
             solution = self._master.relax(branch, 1, until_left=_LAST_SHARE / 2)
         return solution
 
-    def _explore(self) -> None:
+    def _shake(self, until_left: float) -> None:
+        """Guess at sets with one flow more than the best: polarise quickly, from rewards with noise."""
+        kept, kept_value = np.zeros(len(self._ones), bool), -math.inf
+        while self._budget.share_left > until_left and self._may_improve():
+            rewards = self._random.lognormal(0, _NOISE, len(kept))
+            self._master.reward(rewards * (1 + _NOISE * kept))
+            solution = self._master.relax(self._root, 1)
+            for pull in np.sqrt([0.25, 0.5, 0.75, 1]):
+                self._master.reward((1 - pull) * rewards + pull * solution.served)
+                solution = self._master.relax(self._root, 1)
+            self._master.reward(self._ones)
+            top = np.argsort(-solution.served, kind="stable")[: self.best.completed + 1]
+            chosen = np.isin(range(len(kept)), top) & self._root.may
+            solution = self._master.relax(Branch(chosen, chosen), 2)
+            solution = self._master.pursue(solution, self.best.completed + 1, thorough=True)
+            if solution.value >= self.best.completed:  # it fits, or lacks a slot or two
+                self._realise(solution)
+                kept, kept_value = chosen, -math.inf
+            elif solution.value > kept_value - 1:
+                kept, kept_value = chosen, solution.value
+
+    def _may_improve(self) -> bool:
+        return any(value >= self.best.completed + 1 for _, _, value, _ in self._waiting)
+
+    def _explore(self, until_left: float) -> None:
         """Plunge again and again, each time from the branch that disagrees least with the LPs above it."""
-        order = itertools.count()
-        waiting = [(0.0, next(order), math.inf, self._root)]
-        while waiting and self._budget.share_left > 0:
-            surprise, _, value, branch = heapq.heappop(waiting)
+        while self._waiting and self._budget.share_left > until_left:
+            surprise, _, value, branch = heapq.heappop(self._waiting)
             while value >= self.best.completed + 1 and not is_empty(branch) and self._budget.share_left > 0:
-                solution = self._master.relax(branch, _ROUNDS)
-                if 0 < self.best.completed + 1 - solution.value < _NEAR_MISS:
-                    solution = self._master.relax(branch, 2 * _ROUNDS)
+                solution = self._master.pursue(self._master.relax(branch, 1), self.best.completed + 1)
                 value, flows = solution.value, undecided(solution)
                 slack = value - self.best.completed - 1
                 if slack < 0:
@@ -125,18 +151,19 @@ class _Search:
                 flow = flow_to_split_on(self._queues, solution, flows)
                 branch = narrowed(self._queues, branch, solution.profit[None], np.array([slack + _DOUBT]))
                 other, cost = with_flows(self._queues, branch, flow), -math.log(solution.served[flow[0]])
-                heapq.heappush(waiting, (surprise + cost, next(order), value, other))
+                heapq.heappush(self._waiting, (surprise + cost, next(self._order), value, other))
                 branch = without_flows(self._queues, branch, flow)
 
     def _realise(self, solution: Solution) -> None:
         """Turn the flows that `solution` serves in full into a plan, and keep it if it is the best."""
         chosen = solution.served > 1 - 1e-6
-        solution = self._master.relax(Branch(chosen, chosen), 10)
-        for urge in (1, 0, -1):
+        solution = self._master.relax(Branch(chosen, chosen), 15, width=3)
+        for urge in (1, 0, -1, 1, 0, 1, 0, 1):
+            order = self._random.permutation(len(solution.times))  # it decides where slots are lost
             plan, work = whole_slot_plan(
-                self._links, self._queues, chosen, solution.columns, solution.times, urge
+                self._links, self._queues, chosen, solution.columns[order], solution.times[order], urge
             )
             self._budget.spend(work * RATE)
             self.best = max(self.best, plan, key=lambda plan: (plan.completed, plan.bits))
-            if plan.completed >= chosen.sum():
+            if plan.completed >= chosen.sum() or (urge < 0 and self._budget.share_left <= 0):
                 break
