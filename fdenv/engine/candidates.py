@@ -55,10 +55,10 @@ def _insert(frame: FrameState, f: int, gain: float) -> None:
 
 
 @inlined
-def _consider(frame: FrameState, f: int, air_worth: float) -> None:
+def _consider(frame: FrameState, f: int, air_worth: float, may_displace: bool) -> None:
     status, link, move = frame.status, frame.net.links[f], move_of(frame, f)
     displaces = (move.leaves != NOBODY) | (move.leaves_too != NOBODY)
-    if displaces and not frame.rules.preemptive:
+    if displaces and not may_displace:
         return
     least = -math.inf
     if displaces and move.joins:
@@ -77,8 +77,8 @@ def _consider(frame: FrameState, f: int, air_worth: float) -> None:
 
 
 @internal
-def _list_candidates(frame: FrameState) -> None:
-    """The moves that most raise the worth of the air, best first."""
+def list_candidates(frame: FrameState, first_place: int, may_displace: bool) -> None:
+    """The moves that most raise the worth of the air, best first, from this place in the queue on."""
     status, air_worth = frame.status, 0.0
     if status.round_decisions == 0:
         look_ahead(frame)
@@ -86,9 +86,9 @@ def _list_candidates(frame: FrameState) -> None:
         entry = frame.air[i]
         entry.worth = worth(frame, entry.flow, entry.rate)
         air_worth += entry.worth
-    status.listed, status.tried = 0, NO_FLOW
-    for place in range(status.queued):
-        _consider(frame, frame.queue[place].flow, air_worth)
+    status.listed, status.listed_beside, status.tried = 0, status.on_air, NO_FLOW
+    for place in range(first_place, status.queued):
+        _consider(frame, frame.queue[place].flow, air_worth, may_displace)
 
 
 @inlined
@@ -98,7 +98,7 @@ def list_next(frame: FrameState) -> None:
     if status.decisions == 0:
         forget_couplings(frame)
     while not status.over:
-        _list_candidates(frame)
+        list_candidates(frame, status.cursor, frame.rules.preemptive)
         if status.listed:
             return
         advance(frame, False)

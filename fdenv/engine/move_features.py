@@ -50,7 +50,17 @@ class Others(NamedTuple):
 
 
 @inlined
-def _load(frame: FrameState, slots: float) -> float:
+def outlook_features(frame: FrameState) -> Outlook:
+    status, stations = frame.status, len(frame.net.stations)
+    return Outlook(
+        flows_that_fit=min(1.0, status.flows_that_fit / (4.0 * stations)),
+        marginal_size=share(4.0 * status.marginal_xi, frame.net.constants.slots),
+        flows_waiting=share(status.queued, 5.0 * stations),
+    )
+
+
+@inlined
+def beam_load(frame: FrameState, slots: float) -> float:
     return share(slots, 0.4 * slots_left(frame))
 
 
@@ -73,8 +83,8 @@ def _own(frame: FrameState, place: int, move: Move, rate: float) -> Own:
         slots_shared=share(bits_left, rate * slots_left(frame)),
         can_finish=1.0 * (bits_left <= rate * slots_left(frame)),
         rate_kept=min(1.0, rate * link.xi / link.need_bits),
-        tx_load=_load(frame, frame.beams[link.tx].send_load),
-        rx_load=_load(frame, frame.beams[link.rx].receive_load),
+        tx_load=beam_load(frame, frame.beams[link.tx].send_load),
+        rx_load=beam_load(frame, frame.beams[link.rx].receive_load),
     )
 
 
@@ -112,7 +122,7 @@ def _others(frame: FrameState, move: Move, rate: float) -> Others:
         leaver_done=done,
         leaver_slots=slots,
         leaver_rate=kept / max(leavers, 1.0),
-        leaver_load=_load(frame, load / max(2 * leavers, 1.0)),
+        leaver_load=beam_load(frame, load / max(2 * leavers, 1.0)),
         soonest_end=share(min(soonest, 1e9), 0.2),
     )
 
@@ -124,13 +134,8 @@ MOVE_NAMES = (*_FRAME_NAMES, *(f"{name}[{i}]" for i in range(CANDIDATES) for nam
 
 @internal
 def observe_moves(frame: FrameState, out: Observation) -> None:
-    status, stations = frame.status, len(frame.net.stations)
-    outlook = Outlook(
-        flows_that_fit=min(1.0, status.flows_that_fit / (4.0 * stations)),
-        marginal_size=share(4.0 * status.marginal_xi, frame.net.constants.slots),
-        flows_waiting=share(status.queued, 5.0 * stations),
-    )
-    end = write(outlook, out, write(frame_features(frame), out, 0))
+    status = frame.status
+    end = write(outlook_features(frame), out, write(frame_features(frame), out, 0))
     status.tried = NO_FLOW
     for place in range(status.listed):
         move = move_of(frame, frame.candidates[place].flow)

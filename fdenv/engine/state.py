@@ -54,6 +54,7 @@ STATUS = record_type(
     flows_that_fit="f8",
     marginal_xi="f8",
     unit_worth="f8",
+    listed_beside="i8",  # flows on air when the list was made
 )
 PROGRESS = record_type(
     bits_left="f8",  # 0 once complete

@@ -9,6 +9,7 @@ from fdenv.engine.candidates import answer_list, list_next
 from fdenv.engine.features import BASIC_NAMES, observe_basic
 from fdenv.engine.frames import Frames, Origins
 from fdenv.engine.move_features import MOVE_NAMES, observe_moves
+from fdenv.engine.offer_features import OUTLOOK_NAMES, observe_outlook
 from fdenv.engine.offers import answer_offer, offer_next
 from fdenv.engine.options import EnvOptions
 from fdenv.engine.state import CANDIDATES
@@ -52,7 +53,11 @@ class Kind(NamedTuple):
 
 KINDS = {
     ADMIT_ID: Kind(
-        Decisions(2, offer_next, answer_offer), {"basic-v1": FeatureSet(BASIC_NAMES, observe_basic)}
+        Decisions(2, offer_next, answer_offer),
+        {
+            "basic-v1": FeatureSet(BASIC_NAMES, observe_basic),
+            "outlook-v1": FeatureSet(OUTLOOK_NAMES, observe_outlook),
+        },
     ),
     SELECT_ID: Kind(
         Decisions(CANDIDATES + 1, list_next, answer_list), {"moves-v1": FeatureSet(MOVE_NAMES, observe_moves)}

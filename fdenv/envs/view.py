@@ -98,7 +98,8 @@ class FrameView:
     @property
     def candidates(self) -> list[int]:
         """In the select env, the flow that each action puts on air, or takes off if it is there."""
-        return self._frames.batch.candidates["flow"][self._row, : self._status["listed"]].tolist()
+        listed = self._status["listed"] if self.offered is None else 0
+        return self._frames.batch.candidates["flow"][self._row, :listed].tolist()
 
     @property
     def on_air(self) -> list[int]:

@@ -42,6 +42,7 @@ class AdmitNetwork(_ActorCritic):
         super().__init__()
         self.first, self.second = _layer(features, width), _layer(width, width)
         self.score = _layer(width, 1, 0.01)
+        nn.init.constant_(self.score.bias, -2.0)  # good schedules admit about one offer in ten
         self.critic = _critic(features, width)
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
