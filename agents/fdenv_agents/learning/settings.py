@@ -55,9 +55,7 @@ class Training(Checked):
     """The agent, the budget and PPO's settings."""
 
     agent: str = setting(choice(*_NETWORK_OF), "admit (PPO) or select (MaskablePPO)", "admit")
-    steps: int = setting(
-        whole(1, 10**12), "env steps for each seed, rounded up to whole rollouts", 10_000_000
-    )
+    steps: int = setting(whole(1, 10**12), "env steps for each seed, rounded up to whole rollouts", 5_000_000)
     seeds: tuple[int, ...] = setting(_seeds, "train one agent for each of these seeds", (0,))
     start_from: str | None = setting(optional(text), "fine-tune ppo-admit, ppo-select or a run's agent", None)
     width: int = setting(layer_width, "units in a hidden layer", 64)
@@ -199,7 +197,7 @@ def write_settings(folder: Path, settings: Settings) -> None:
     if training["start_from"]:  # shipped ones too: a later release may ship better weights
         write_agent(folder / _START_FOLDER, load_agents(training["start_from"])[0])
         training["start_from"] = _START_FOLDER
-    tables = []
+    tables: list[dict[str, Any]] = []
     for i, (scenario, repeats) in enumerate(itertools.groupby(settings.scenarios)):
         tables.append({"weight": len(list(repeats))} | to_mapping(scenario, defaults=False))
         if scenario.sites:
