@@ -1,5 +1,6 @@
 """Gymnasium environments for scheduling full-duplex millimetre-wave backhaul."""
 
+from fdenv.envs.graph import GraphObservation
 from fdenv.envs.registration import register_envs
 from fdenv.envs.view import FrameView
 from fdenv.errors import InputError
@@ -20,6 +21,7 @@ __all__ = [
     "Flow",
     "Frame",
     "FrameView",
+    "GraphObservation",
     "InputError",
     "Instance",
     "LinkBudget",
