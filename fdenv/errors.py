@@ -1,4 +1,4 @@
-"""The error for bad input, and ways to make it name the place and the cause."""
+"""Errors, and ways to make those for bad input name the place and the cause."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -9,6 +9,10 @@ _MOST_NAMES_LISTED = 16
 
 class InputError(ValueError):
     """A value, name or file that cannot be used. The message gives the place and the cause."""
+
+
+class WorkerError(RuntimeError):
+    """Workers keep dying, or cannot take the work."""
 
 
 @contextmanager

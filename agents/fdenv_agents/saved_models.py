@@ -1,11 +1,11 @@
 """A model that Stable-Baselines3 saved, as a policy. Opening its zip runs code that is stored there."""
 
 import functools
-import hashlib
+import io
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any
 
@@ -28,25 +28,25 @@ _ALGORITHMS = {
 
 
 @functools.lru_cache(maxsize=16)
-def _network(path: str, digest: str) -> Any:
+def _network(data: bytes) -> Any:
     try:
-        saved = json.loads(read_archive(read_bytes(path)).read("data"))
+        saved = json.loads(read_archive(data).read("data"))
         package = saved["policy_class"]["__module__"]
     except (KeyError, TypeError, json.JSONDecodeError):
         raise InputError("not a model saved by Stable-Baselines3") from None
     name = next((v for k, v in _ALGORITHMS.items() if package.startswith(k)), "stable_baselines3:PPO")
     try:
-        return resolve_name(name).load(path, device="cpu").policy
+        return resolve_name(name).load(io.BytesIO(data), device="cpu").policy
     except Exception as error:
         raise InputError(f"{name} cannot load it ({error}); load it yourself, as module:attribute") from None
 
 
 @dataclass(frozen=True)
 class SavedModel:
-    """Holds only the path, so that it is cheap to send to a worker."""
+    """Holds the file's bytes, so that a worker on another machine can open it too."""
 
+    data: bytes = field(repr=False)
     path: str
-    digest: str
     env_id: str
     env_options: Mapping[str, Any]
 
@@ -55,8 +55,8 @@ class SavedModel:
         """`parameters` are the options of the env that it was trained on, which the zip does not hold."""
         if not os.path.isfile(path):
             raise InputError("there is no such file")
-        options, digest = from_mapping(EnvOptions, parameters), hashlib.sha256(read_bytes(path)).hexdigest()
-        network = _network(os.path.abspath(path), digest)
+        options, data = from_mapping(EnvOptions, parameters), read_bytes(path)
+        network = _network(data)
         env_id = env_id_of(network)
         observations, wanted = kind_of(env_id).spaces(options.features)
         if (network.observation_space.shape, network.action_space) != (observations.shape, wanted):
@@ -65,11 +65,11 @@ class SavedModel:
                 f"{network.action_space}, but {env_id} has {observations.shape} and {wanted}; name its "
                 "feature set with features=, or give it its wrappers with wrap_env"
             )
-        return cls(os.path.abspath(path), digest, env_id, dict(parameters))
+        return cls(data, path, env_id, dict(parameters))
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, action_masks: Any = None
     ) -> tuple[np.ndarray, Any]:
-        network = _network(self.path, self.digest)
+        network = _network(self.data)
         masks = {"action_masks": action_masks} if "maskable" in type(network).__module__ else {}
         return network.predict(observation, state, episode_start, deterministic=True, **masks)

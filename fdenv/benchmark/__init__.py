@@ -1,5 +1,6 @@
 """Suites, evaluation, statistics and reports."""
 
+from fdenv.benchmark.cluster import RayCluster
 from fdenv.benchmark.comparison import Comparison, compare
 from fdenv.benchmark.evaluation import PolicyError, evaluate
 from fdenv.benchmark.frozen import load_suite
@@ -11,6 +12,7 @@ from fdenv.benchmark.suites import Suite
 __all__ = [
     "Comparison",
     "PolicyError",
+    "RayCluster",
     "Results",
     "Suite",
     "compare",

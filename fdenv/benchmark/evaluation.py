@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from fdenv.benchmark.cluster import RayCluster
 from fdenv.benchmark.playing import kind_of_policy, options_for
 from fdenv.benchmark.results import FlowResult, Result, Results, as_text, versions
 from fdenv.benchmark.suites import Suite
 from fdenv.benchmark.tasks import Task, run_task, warm_up
-from fdenv.benchmark.workers import map_tasks
+from fdenv.benchmark.workers import Workers, map_tasks
 from fdenv.engine.options import EnvOptions
 from fdenv.errors import InputError, at, shown
 from fdenv.io.files import StrPath
@@ -142,7 +143,7 @@ def _gathered(job: Job, tasks: Sequence[tuple[str, str, Task]], outcomes: Mappin
 
 
 def run_jobs(
-    jobs: Sequence[Job], workers: int | None = None, store: StrPath | None = None, progress: bool = False
+    jobs: Sequence[Job], workers: Workers = None, store: StrPath | None = None, progress: bool = False
 ) -> list[Results]:
     """Several evaluations through one set of workers. Tasks that are the same are run once."""
     listed = [list(_tasks(job)) for job in jobs]
@@ -150,6 +151,8 @@ def run_jobs(
     for task in tasks.values():
         warm_up(task)  # compile here once, so that workers find the code on disk
     if any(task.fingerprint.startswith(_UNPICKLABLE) for task in tasks.values()):
+        if isinstance(workers, RayCluster):
+            raise InputError("a policy cannot be pickled, so it cannot be sent to a cluster")
         workers = 1
     outcomes = map_tasks(
         run_task,
@@ -173,15 +176,15 @@ def evaluate(
     *,
     env_options: Mapping[str, Any] | None = None,
     flows: bool = False,
-    workers: int | None = None,
+    workers: Workers = None,
     store: StrPath | None = None,
     progress: bool = False,
 ) -> Results:
     """Score each policy on each instance.
 
     `policies` maps a name to a policy, or to a list with one for each training seed. With `flows`, the
-    results also say what each flow got. `workers` defaults to all cores. Finished work is kept in the
-    folder `store`, if one is given, and a later call continues from it. Raises `PolicyError` if a policy
-    fails, after all else has been played.
+    results also say what each flow got. `workers` is a number of processes, by default all cores, or a
+    `RayCluster`. Finished work is kept in the folder `store`, if one is given, and a later call continues
+    from it. Raises `PolicyError` if a policy fails, after all else has been played.
     """
     return run_jobs([Job(policies, as_suite(suite), env_options or {}, flows)], workers, store, progress)[0]

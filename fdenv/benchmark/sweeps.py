@@ -10,6 +10,7 @@ from fdenv.benchmark.comparison import METRICS, Comparison, compare
 from fdenv.benchmark.evaluation import Job, run_jobs
 from fdenv.benchmark.results import VERSION
 from fdenv.benchmark.tables import Column, Sheet
+from fdenv.benchmark.workers import Workers
 from fdenv.io.files import StrPath
 from fdenv.io.tables import write_table
 from fdenv.render.style import PALE, literal, new_figure, policy_style
@@ -39,7 +40,7 @@ class Sweep:
 
 
 def run_sweeps(
-    plans: Mapping[str, Mapping[Value, Job]], workers: int | None, store: StrPath | None
+    plans: Mapping[str, Mapping[Value, Job]], workers: Workers, store: StrPath | None
 ) -> list[Sweep]:
     """`plans` gives, for each sweep's title, the evaluation at each x."""
     jobs = [job for plan in plans.values() for job in plan.values()]

@@ -1,4 +1,4 @@
-"""The one way in which work is spread over processes, and kept on disk so that a job can continue."""
+"""The one way in which work is spread over processes or machines, and kept so that a job can continue."""
 
 import contextlib
 import hashlib
@@ -9,15 +9,15 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+from fdenv.benchmark.cluster import RayCluster, on_cluster
+from fdenv.errors import WorkerError
 from fdenv.io.files import StrPath, write_text
 from fdenv.model.settings import optional, whole
 
 Task = TypeVar("Task")
+Workers = int | RayCluster | None
+"""A number of local processes, None for all cores, or a cluster."""
 _ATTEMPTS = 3
-
-
-class WorkerError(RuntimeError):
-    """Workers keep dying."""
 
 
 def _file(store: StrPath, key: str) -> Path:
@@ -50,11 +50,15 @@ def _on_workers(
 
 
 def _finishing(
-    function: Callable[[Task], Any], tasks: dict[str, Task], workers: int | None, alone_s: float
+    function: Callable[[Task], Any], tasks: dict[str, Task], workers: Workers, alone_s: float
 ) -> Iterator[tuple[str, Any]]:
     """Each task's key and result, as they finish."""
     import joblib
 
+    if isinstance(workers, RayCluster):
+        yield from on_cluster(function, tasks, workers) if tasks else ()
+        return
+    workers = optional(whole(1, 4096))("workers", workers)
     count, deadline = min(workers or joblib.cpu_count(), len(tasks)), time.monotonic() + alone_s
     while tasks and (count == 1 or (workers is None and time.monotonic() < deadline)):
         key = next(iter(tasks))
@@ -76,7 +80,7 @@ def map_tasks(
     function: Callable[[Task], Any],
     tasks: Mapping[str, Task],
     *,
-    workers: int | None = None,
+    workers: Workers = None,
     store: StrPath | None = None,
     progress: str | None = None,
     alone_s: float = 0.0,
@@ -91,7 +95,6 @@ def map_tasks(
     """
     from tqdm import tqdm
 
-    workers = optional(whole(1, 4096))("workers", workers)
     results = dict(_stored(store, tasks)) if store else {}
     if results and progress:
         tqdm.write(f"Continuing: {len(results)} of {len(tasks)} tasks were finished before, in {store}")

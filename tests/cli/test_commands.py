@@ -1,7 +1,6 @@
 import csv
 import hashlib
 import runpy
-import shlex
 import sys
 from pathlib import Path
 
@@ -14,43 +13,6 @@ from fdenv_agents.cli import COMMANDS, main
 from fdenv_agents.tuning import SIGMAS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-MINE = """
-def shortest(view, most=2):
-    return len(view.on_air) < most
-
-def broken(view):
-    return {}["key"]
-
-def impatient(instance):
-    if instance.name.endswith("2"):
-        raise KeyboardInterrupt
-    import fdenv
-    return fdenv.Schedule([])
-
-class Always:
-    def __init__(self, action=1):
-        self.action = action
-    def predict(self, observation, state=None, episode_start=None, deterministic=True):
-        return self.action, None
-"""
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.delitem(sys.modules, "mine", raising=False)
-    Path("mine.py").write_text(MINE)
-    instances = fdenv.draw(fdenv.Scenario(stations=5, flows=20), 4)
-    fdenv.write_instances("set.jsonl", instances)
-    fdenv.write_instance("one.json", instances[0])
-
-    def run(line, status=0):
-        found, printed = main(shlex.split(line)), capsys.readouterr()
-        assert found == status, printed.err
-        return printed.err if status else printed.out
-
-    return run
 
 
 def rows_of(path):
@@ -226,7 +188,12 @@ def test_bad_input_gets_one_line(run, line, message):
 
 @pytest.mark.parametrize(
     ("example", "policy"),
-    [("heuristic", "finish-soon"), ("plain_sb3", "ppo"), ("custom_reward", "by-demand")],
+    [
+        ("heuristic", "finish-soon"),
+        ("plain_sb3", "ppo"),
+        ("custom_reward", "by-demand"),
+        ("graph_network", "gnn"),
+    ],
 )
 def test_examples(run, monkeypatch, capsys, example, policy):
     monkeypatch.setattr(sys, "argv", [example, "1"])

@@ -10,8 +10,7 @@ from importlib import metadata
 from typing import NoReturn
 
 from fdenv.benchmark.evaluation import PolicyError
-from fdenv.benchmark.workers import WorkerError
-from fdenv.errors import InputError, unknown
+from fdenv.errors import InputError, WorkerError, unknown
 from fdenv.model.checker import ScheduleError
 
 COMMANDS = {

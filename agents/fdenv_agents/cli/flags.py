@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+from fdenv.benchmark.cluster import RayCluster
 from fdenv.benchmark.frozen import SUITES, load_suite, parameters_for
 from fdenv.benchmark.playing import options_for
 from fdenv.benchmark.results import as_text
@@ -149,5 +150,21 @@ def refuse_idle_options(options: Mapping[str, Any], policies: Mapping[str, Any])
             )
 
 
+class _Cluster(argparse.Action):
+    def __call__(self, parser: Any, arguments: Any, address: Any, flag: str | None = None) -> None:
+        arguments.workers = RayCluster(address)
+
+
 def add_workers(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--workers", type=int, metavar="N", help="processes to use (default: all cores)")
+    """`--workers N` or `--ray [ADDRESS]`, either as `workers`."""
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--workers", type=int, metavar="N", help="processes to use (default: all cores)")
+    group.add_argument(
+        "--ray",
+        dest="workers",
+        nargs="?",
+        const="auto",
+        action=_Cluster,
+        metavar="HOST:PORT",
+        help="use a running Ray cluster (default: the one that Ray finds)",
+    )

@@ -12,6 +12,7 @@ A run that is stopped, in any way, keeps its best agent so far, and --resume con
 import argparse
 import dataclasses
 import importlib.util
+import os
 import shlex
 import signal
 from pathlib import Path
@@ -20,7 +21,7 @@ from typing import Any
 from fdenv.benchmark import Suite, compare, evaluate, write_results
 from fdenv.benchmark.frozen import SUITES
 from fdenv.benchmark.tables import as_text, main_table
-from fdenv.benchmark.workers import map_tasks
+from fdenv.benchmark.workers import Workers, map_tasks
 from fdenv.engine.options import EnvOptions
 from fdenv.envs.kinds import kind_of
 from fdenv.errors import InputError
@@ -125,13 +126,13 @@ def _baselines(suite: Suite, duplex: str) -> dict[str, Any]:
     return build_all(specs, suite, env_options={"duplex": duplex})
 
 
-def _train(folder: Path, settings: Settings, baselines: dict[str, Any], workers: int | None) -> None:
+def _train(folder: Path, settings: Settings, baselines: dict[str, Any], workers: Workers) -> None:
     from fdenv_agents.learning.trainer import SeedJob, train_seed  # loads torch
 
     seeds, levels = settings.training.seeds, {name: validate(p, settings) for name, p in baselines.items()}
     command = command_of(folder)
     jobs = {
-        str(seed): SeedJob(settings, folder.resolve(), seed, command, levels["proposed-fd"][0])
+        str(seed): SeedJob(settings, folder.resolve(), seed, command, levels["proposed-fd"][0], os.getpid())
         for seed in seeds
     }
     try:
@@ -142,7 +143,7 @@ def _train(folder: Path, settings: Settings, baselines: dict[str, Any], workers:
             plot_curves(folder / "curve.png", f"ppo-{settings.training.agent}", curves, levels)
 
 
-def _run(folder: Path, workers: int | None) -> None:
+def _run(folder: Path, workers: Workers) -> None:
     settings = settle(read_given(folder / SETTINGS_FILE))
     plan, scenario, duplex = settings.training, settings.scenarios[0], settings.env.duplex
     print(f"Training in {folder}. The first run after an install compiles for about a minute.", flush=True)

@@ -1,5 +1,7 @@
 """Training one seed with PPO. Whenever it stops, its folder holds the best agent so far and can resume."""
 
+import os
+import socket
 import time
 import warnings
 from pathlib import Path
@@ -25,7 +27,7 @@ from fdenv_agents.learning.checkpoints import (
     write_checkpoint,
 )
 from fdenv_agents.learning.curves import Point, validate, write_curve
-from fdenv_agents.learning.runs import load_agents, seed_folder
+from fdenv_agents.learning.runs import SETTINGS_FILE, load_agents, seed_folder
 from fdenv_agents.learning.settings import Settings
 from fdenv_agents.learning.torch_policies import AdmitPolicy, SelectPolicy
 from fdenv_agents.learning.training_env import TrainingEnv
@@ -41,6 +43,8 @@ class SeedJob(NamedTuple):
     command: str
     reference: float
     """Proposed-FD's completed flows on the validation instances."""
+    owner: int
+    """The id of the process that wants the result."""
 
 
 def _seed_generators(seed: int, iteration: int) -> None:
@@ -154,6 +158,7 @@ class _Trainer:
 def _train(trainer: _Trainer) -> None:
     job, plan = trainer.job, trainer.plan
     saved_at = logged_at = time.monotonic()
+    works_for_parent = os.getppid() == job.owner
     with tqdm(
         desc=f"Seed {job.seed}",
         total=plan.iterations * plan.rollout,
@@ -165,6 +170,8 @@ def _train(trainer: _Trainer) -> None:
         disable=None,
     ) as bar:
         while trainer.iteration < plan.iterations:
+            if works_for_parent and os.getppid() != job.owner:
+                os._exit(1)  # it was killed, and a resumed run must not meet this worker in its folder
             validated = trainer.iterate()
             if validated or time.monotonic() > saved_at + _CHECKPOINT_EVERY_S:
                 trainer.save_checkpoint()
@@ -181,6 +188,8 @@ def _train(trainer: _Trainer) -> None:
 
 def train_seed(job: SeedJob) -> None:
     """Start, or continue from the checkpoint. The weights come out the same either way."""
+    if not (job.run / SETTINGS_FILE).exists():
+        raise InputError(f"{socket.gethostname()} cannot see {job.run}; put --out on a shared file system")
     threads, validating = torch.get_num_threads(), torch.distributions.Distribution._validate_args
     torch.set_num_threads(1)  # small networks train fastest so, and the result does not depend on the cores
     torch.distributions.Distribution.set_default_validate_args(False)
