@@ -8,6 +8,7 @@ import contextlib
 import functools
 import hashlib
 import pickle
+import re
 import sys
 import uuid
 from collections.abc import Callable
@@ -20,21 +21,15 @@ from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_PACKAGES = ("fdenv.", "fdenv_agents.")
+_OUR_IMPORTS = re.compile(rb"^from (fdenv\w*\.[\w.]+) import", re.MULTILINE)
 
 
 @functools.cache
 def _digest(module_name: str) -> str:
-    """A hash of a module's source, and of our modules whose compiled functions or tuples it imports."""
-    module = sys.modules[module_name]
-    imported = {
-        value.__module__
-        for value in list(vars(module).values())
-        if is_jitted(value) or (isinstance(value, type) and issubclass(value, tuple))
-    }
-    others = sorted(name for name in imported - {module_name} if name.startswith(_PACKAGES))
-    source = Path(module.__file__ or "").read_bytes()
-    return hashlib.sha256(source + "".join(map(_digest, others)).encode()).hexdigest()
+    """A hash of a module's source and of all that it imports from us, since constants are compiled in too."""
+    source = Path(sys.modules[module_name].__file__ or "").read_bytes()
+    others = (_digest(name.decode()) for name in _OUR_IMPORTS.findall(source))
+    return hashlib.sha256(source + "".join(others).encode()).hexdigest()
 
 
 class _Files:
