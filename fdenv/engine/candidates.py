@@ -1,104 +1,87 @@
 """Pick a candidate or commit the round: the decisions of FDBackhaulSelect-v0.
 
 With `preemptive`, running flows stay on air when a round opens, and a candidate may push them off.
-That reaches the same sets as filling an empty air, in a third of the decisions.
+That takes a third of the decisions of filling an empty air.
 """
 
 import math
 
 from fdenv.compiled import inlined, internal
-from fdenv.engine.moves import (
-    Move,
-    forget_couplings,
-    make_move,
-    move_of,
-    newcomer_rate,
-    stays,
-    worth_of_those_who_stay,
-)
-from fdenv.engine.outlook import look_ahead, worth
+from fdenv.engine.moves import make_move, rate_moves, stays
+from fdenv.engine.outlook import look_ahead
 from fdenv.engine.rounds import advance
-from fdenv.engine.state import CANDIDATES, NO_FLOW, NOBODY, FrameState
+from fdenv.engine.sequels import hoped_for, sequel_of, tabulate_sequels
+from fdenv.engine.shortlist import update_shortlist
+from fdenv.engine.state import CANDIDATES, FrameState
 from fdenv.model.physics import contend
 
 COMMIT = CANDIDATES
 
-# A move that takes flows off the air is worked out only if the newcomer is worth this share of them,
-_LEAST_RETURN = 0.6
-# and is listed only if it loses at most this many units of worth.
-_MOST_LOSS = 0.3
+_SEQUEL_SHARE = 0.7  # of a sequel's gain that counts towards a move's rank
+_MOST_LOSS = 0.3  # a move that takes flows off the air is listed only if it loses less worth than this
 
 
 @inlined
-def _breaks_sigma(frame: FrameState, move: Move) -> bool:
-    if frame.rules.sigma == math.inf or not move.joins:
-        return False
-    found = False
-    for i in range(frame.status.on_air):
-        found = found or (
-            stays(move, i) and contend(frame.net, move.flow, frame.air[i].flow, frame.rules.sigma, False)
-        )
+def _breaks_sigma(frame: FrameState, column: int) -> bool:
+    short, found = frame.shortlist[0], False
+    if frame.rules.sigma != math.inf and short.joins[column]:
+        for place in range(frame.status.on_air):
+            found = found or (
+                stays(short, column, place)
+                and contend(frame.net, short.flow[column], frame.air[place].flow, frame.rules.sigma, False)
+            )
     return found
 
 
 @inlined
-def _insert(frame: FrameState, f: int, gain: float) -> None:
+def make_room(frame: FrameState, rank: float) -> int:
+    """The place in `candidates` for one of this rank, which must beat the last of a full list."""
     status, best = frame.status, frame.candidates
-    if status.listed == CANDIDATES and gain <= best[CANDIDATES - 1].gain:
-        return
     status.listed = min(status.listed + 1, CANDIDATES)
     i = status.listed - 1
-    while i and best[i - 1].gain < gain:
+    while i and best[i - 1].rank < rank:
         best[i] = best[i - 1]
         i -= 1
-    best[i].flow, best[i].gain = f, gain
+    best[i].rank = rank
+    return i
 
 
 @inlined
-def _consider(frame: FrameState, f: int, air_worth: float, may_displace: bool) -> None:
-    status, link, move = frame.status, frame.net.links[f], move_of(frame, f)
-    displaces = (move.leaves != NOBODY) | (move.leaves_too != NOBODY)
-    if displaces and not may_displace:
-        return
-    least = -math.inf
-    if displaces and move.joins:
-        least = _LEAST_RETURN * (frame.air[move.leaves].worth + frame.air[move.leaves_too].worth)
-    elif move.joins and status.listed == CANDIDATES:
-        least = frame.candidates[CANDIDATES - 1].gain
-    if frame.progress[f].price * link.need_bits <= least * link.xi:
-        return  # not even alone
-    rate = newcomer_rate(frame, move)
-    own = worth(frame, f, rate)
-    if own <= least or frame.progress[f].left_in_slot == status.slot or _breaks_sigma(frame, move):
-        return
-    gain = own + worth_of_those_who_stay(frame, move) - air_worth
-    if not displaces or gain > -_MOST_LOSS * status.unit_worth:
-        _insert(frame, f, gain)
+def rank_to_beat(frame: FrameState) -> float:
+    return frame.candidates[CANDIDATES - 1].rank if frame.status.listed == CANDIDATES else -math.inf
 
 
 @internal
-def list_candidates(frame: FrameState, first_place: int, may_displace: bool) -> None:
-    """The moves that most raise the worth of the air, best first, from this place in the queue on."""
-    status, air_worth = frame.status, 0.0
-    if status.round_decisions == 0:
-        look_ahead(frame)
-    for i in range(status.on_air):
-        entry = frame.air[i]
-        entry.worth = worth(frame, entry.flow, entry.rate)
-        air_worth += entry.worth
-    status.listed, status.listed_beside, status.tried = 0, status.on_air, NO_FLOW
-    for place in range(first_place, status.queued):
-        _consider(frame, frame.queue[place].flow, air_worth, may_displace)
+def _list_candidates(frame: FrameState) -> None:
+    """The moves that most raise the worth of the air, with their sequels, best first."""
+    short = frame.shortlist[0]
+    rate_moves(frame)
+    tabulate_sequels(frame)
+    frame.status.listed = 0
+    least_if_displacing = -_MOST_LOSS if frame.rules.preemptive else math.inf
+    for k in range(short.size):
+        least = least_if_displacing if short.tx_seat[k] + short.rx_seat[k] > 0 else -math.inf
+        needed = max(rank_to_beat(frame), least)
+        if short.gain[k] + _SEQUEL_SHARE * hoped_for(short, k) <= needed:
+            continue
+        if short.left[k] or _breaks_sigma(frame, k):
+            continue
+        sequel_gain, sequel = sequel_of(frame, k)
+        rank = short.gain[k] + _SEQUEL_SHARE * sequel_gain
+        if rank > needed:
+            entry = frame.candidates[make_room(frame, rank)]
+            entry.flow, entry.sequel, entry.sequel_gain = short.flow[k], short.flow[sequel], sequel_gain
 
 
 @inlined
 def list_next(frame: FrameState) -> None:
     """List the candidates, running forward through rounds that have none."""
     status = frame.status
-    if status.decisions == 0:
-        forget_couplings(frame)
     while not status.over:
-        list_candidates(frame, status.cursor, frame.rules.preemptive)
+        if status.round_decisions == 0:
+            look_ahead(frame)
+            update_shortlist(frame)
+        _list_candidates(frame)
         if status.listed:
             return
         advance(frame, False)
@@ -111,7 +94,6 @@ def answer_list(frame: FrameState, action: int) -> None:
     frame.status.decisions += 1
     frame.status.round_decisions += 1
     if action < frame.status.listed:
-        frame.status.tried = NO_FLOW
-        make_move(frame, move_of(frame, frame.candidates[action].flow))
+        make_move(frame, frame.progress[frame.candidates[action].flow].column)
     else:
         advance(frame, False)

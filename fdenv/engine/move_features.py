@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from fdenv.compiled import inlined, internal
 from fdenv.engine.features import FrameFeatures, Observation, frame_features, share, write
-from fdenv.engine.moves import Move, move_of, newcomer_rate, stays, worth_of_those_who_stay
-from fdenv.engine.outlook import worth
-from fdenv.engine.state import CANDIDATES, NO_FLOW, FrameState, slots_left
+from fdenv.engine.moves import stays
+from fdenv.engine.shortlist import row_of
+from fdenv.engine.state import CANDIDATES, FrameState, slots_left
 from fdenv.model.physics import share_radio
 
 
@@ -33,6 +33,8 @@ class Own(NamedTuple):
     rate_kept: float
     tx_load: float
     rx_load: float
+    sequel_gain: float
+    sequel_slots: float
 
 
 class Others(NamedTuple):
@@ -65,19 +67,21 @@ def beam_load(frame: FrameState, slots: float) -> float:
 
 
 @inlined
-def _own(frame: FrameState, place: int, move: Move, rate: float) -> Own:
-    status, link, best = frame.status, frame.net.links[move.flow], frame.candidates
-    bits_left, blocked = frame.progress[move.flow].bits_left, 0.0
+def _own(frame: FrameState, place: int, column: int) -> Own:
+    status, short, best = frame.status, frame.shortlist[0], frame.candidates
+    f, rate, blocked = best[place].flow, short.rate[column] * 1.0, 0.0
+    link, bits_left = frame.net.links[f], frame.progress[f].bits_left
     for i in range(status.listed):
-        if i != place and share_radio(frame.net, move.flow, best[i].flow, frame.rules.half_duplex):
-            blocked = max(blocked, best[i].gain)
+        clashes = (i != place) & share_radio(frame.net, f, best[i].flow, frame.rules.half_duplex)
+        blocked = max(blocked, clashes * best[i].rank)
+    sequel = best[place].sequel
     return Own(
         listed=1.0,
-        joins=1.0 * move.joins,
-        gain=share(best[place].gain, 0.7 * status.unit_worth),
-        behind_best=share(best[0].gain - best[place].gain, 0.7 * status.unit_worth),
-        best_blocked=share(blocked, 0.7 * status.unit_worth),
-        own_worth=share(worth(frame, move.flow, rate), 1.5 * status.unit_worth),
+        joins=1.0 * short.joins[column],
+        gain=share(short.gain[column], 0.7),
+        behind_best=share(best[0].rank - best[place].rank, 0.7),
+        best_blocked=share(blocked, 0.7),
+        own_worth=share(short.worth[column], 1.5),
         size_to_marginal=share(2 * (link.xi - status.marginal_xi), status.marginal_xi),
         done=1.0 - bits_left / link.need_bits,
         slots_shared=share(bits_left, rate * slots_left(frame)),
@@ -85,24 +89,30 @@ def _own(frame: FrameState, place: int, move: Move, rate: float) -> Own:
         rate_kept=min(1.0, rate * link.xi / link.need_bits),
         tx_load=beam_load(frame, frame.beams[link.tx].send_load),
         rx_load=beam_load(frame, frame.beams[link.rx].receive_load),
+        sequel_gain=share(best[place].sequel_gain, 0.7),
+        sequel_slots=(sequel != f)
+        * share(
+            frame.progress[sequel].bits_left, short.rate[frame.progress[sequel].column] * slots_left(frame)
+        ),
     )
 
 
 @inlined
-def _others(frame: FrameState, move: Move, rate: float) -> Others:
-    net, status, left = frame.net, frame.status, float(slots_left(frame))
-    own = net.links[move.flow]
+def _others(frame: FrameState, f: int, column: int) -> Others:
+    net, status, short, left = frame.net, frame.status, frame.shortlist[0], float(slots_left(frame))
+    rate = 1.0 * short.joins[column] * short.rate[column]
+    own = net.links[f]
     rate_gain, priced = rate, rate * min(own.xi, status.marginal_xi) / own.need_bits
-    soonest = frame.progress[move.flow].bits_left / (rate * left + 1e-300)
+    soonest = frame.progress[f].bits_left / (rate * left + 1e-300)
     doomed = tightest = slowdown = leavers = done = slots = kept = load = 0.0
     for i in range(status.on_air):
-        entry = frame.air[i]
+        entry, trial_rate = frame.air[i], 1.0 * row_of(frame, i).rate[column]
         link, bits_left = net.links[entry.flow], frame.progress[entry.flow].bits_left
-        change, on_time = entry.trial_rate - entry.rate, bits_left <= entry.rate * left
+        change, on_time = trial_rate - entry.rate, bits_left <= entry.rate * left
         rate_gain += change
         priced += change * min(link.xi, status.marginal_xi) / link.need_bits
-        if stays(move, i):
-            needed = bits_left / (entry.trial_rate * left + 1e-300)
+        if stays(short, column, i):
+            needed = bits_left / (trial_rate * left + 1e-300)
             doomed += 1.0 * on_time - 1.0 * (needed <= 1)
             tightest, soonest = max(tightest, on_time * min(needed, 1e9)), min(soonest, needed)
             slowdown = max(slowdown, -change / (entry.rate + 1e-300))
@@ -136,12 +146,9 @@ MOVE_NAMES = (*_FRAME_NAMES, *(f"{name}[{i}]" for i in range(CANDIDATES) for nam
 def observe_moves(frame: FrameState, out: Observation) -> None:
     status = frame.status
     end = write(outlook_features(frame), out, write(frame_features(frame), out, 0))
-    status.tried = NO_FLOW
     for place in range(status.listed):
-        move = move_of(frame, frame.candidates[place].flow)
-        rate = newcomer_rate(frame, move)
-        worth_of_those_who_stay(frame, move)
-        end = write(_own(frame, place, move, rate if move.joins else frame.air[move.leaves].rate), out, end)
-        end = write(_others(frame, move, rate), out, end)
+        f = frame.candidates[place].flow
+        end = write(_own(frame, place, frame.progress[f].column), out, end)
+        end = write(_others(frame, f, frame.progress[f].column), out, end)
     for i in range(end, len(out)):
         out[i] = 0.0

@@ -1,107 +1,102 @@
-"""What it would do to the air if one flow joined it, in place of those on its beams, or left it."""
+"""What it would do to the air if one flow joined it, in place of those on its beams, or left it.
 
-from typing import NamedTuple
+The moves of all shortlisted flows are worked out together, in float32 loops that the compiler turns into
+vector instructions. These rates only rank and describe moves, so they may be rough, and an interferer may be
+subtracted. Worth is in units of `unit_worth`. A *seat* is a place in `air` plus one, so 0 is nobody.
+"""
 
 import numpy as np
 
 from fdenv.compiled import inlined, internal
 from fdenv.engine.air import admit, keep_on_air
-from fdenv.engine.outlook import worth
-from fdenv.engine.state import NOBODY, FrameState
-from fdenv.model.physics import interference, rough_bits_per_slot
+from fdenv.engine.outlook import LATE
+from fdenv.engine.shortlist import couple_with_air, row_of
+from fdenv.engine.state import FrameState
+from fdenv.model.network import Record
+from fdenv.model.physics import rough_rates
 
-_LARGEST = float(np.finfo(np.float32).max)
-
-
-class Move(NamedTuple):
-    flow: int
-    joins: bool  # or else it is on air, and leaves
-    leaves: int  # places in `air`, or NOBODY
-    leaves_too: int
+_ZERO, _ONE, _LATE = np.float32(0), np.float32(1), np.float32(LATE)
 
 
 @inlined
-def move_of(frame: FrameState, f: int) -> Move:
-    link = frame.net.links[f]
-    first, second = frame.beams[link.tx].sending, frame.beams[link.rx].receiving
-    joins = first == NOBODY or frame.air[first].flow != f
-    return Move(f, joins, first, second if second != first else NOBODY)
+def worth_at(price: np.float32, least_rate: np.float32, rate: np.float32) -> np.float32:
+    return price * rate * (_ONE if rate >= least_rate else _LATE)
 
 
 @inlined
-def stays(move: Move, place: int) -> bool:
-    return (place != move.leaves) & (place != move.leaves_too)
+def column_of(frame: FrameState, place: int) -> np.uint64:
+    return np.uint64(frame.progress[np.uint64(frame.air[place].flow)].column)
 
 
 @inlined
-def _coupling(frame: FrameState, on_air: int, f: int) -> tuple[float, float]:
-    """The interference from a flow on air at flow `f`, and back. Lists ask for the same pairs often."""
-    net = frame.net
-    if not len(frame.couplings):
-        return interference(net, on_air, f), interference(net, f, on_air)
-    known = frame.couplings[np.uint64(f * len(net.stations) + net.links[on_air].tx)]
-    if known.other != on_air:
-        known.other = on_air
-        known.heard = min(interference(net, on_air, f), _LARGEST)
-        known.caused = min(interference(net, f, on_air), _LARGEST)
-    return known.heard, known.caused
+def stays(short: Record, column: int, place: int) -> bool:
+    return (place + 1 != short.tx_seat[column]) & (place + 1 != short.rx_seat[column])
 
 
 @inlined
-def forget_couplings(frame: FrameState) -> None:
-    for i in range(len(frame.couplings)):
-        frame.couplings[i].other = NOBODY
+def _rate_newcomers(frame: FrameState, short: Record) -> None:
+    size = short.size
+    for k in range(size):
+        short.tx_seat[k] = frame.beams[short.tx[k]].sending + 1
+        short.rx_seat[k] = frame.beams[short.rx[k]].receiving + 1
+    for k in range(size):
+        short.noise[k], short.joins[k] = _ONE, _ONE
+    air_worth = _ZERO
+    for place in range(frame.status.on_air):
+        row, own = row_of(frame, place), column_of(frame, place)
+        for k in range(size):
+            short.noise[k] += row.heard[k]
+        short.joins[own] = _ZERO
+    for k in range(size):
+        short.rate[k] = short.snr[k] / short.noise[k]
+    rough_rates(frame.net.constants, short.rate, size)
+    for k in range(size):
+        short.worth[k] = worth_at(short.price[k], short.least_rate[k], short.rate[k])
+    for place in range(frame.status.on_air):
+        air_worth += short.worth[column_of(frame, place)]
+    for k in range(size):
+        short.gain[k] = short.joins[k] * short.worth[k] - air_worth
 
 
 @inlined
-def newcomer_rate(frame: FrameState, move: Move) -> float:
-    """Also leaves in `trial_noise` what the newcomer would add to each flow that stays."""
-    noise = 1.0
-    for i in range(frame.status.on_air):
-        entry = frame.air[i]
-        entry.trial_noise = 0.0
-        if move.joins and stays(move, i):
-            heard, entry.trial_noise = _coupling(frame, entry.flow, move.flow)
-            noise += heard
-    return (
-        rough_bits_per_slot(frame.net.constants, frame.net.links[move.flow].snr / noise)
-        if move.joins
-        else 0.0
-    )
-
-
-@inlined
-def worth_of_those_who_stay(frame: FrameState, move: Move) -> float:
-    """After `newcomer_rate`. Sets each `trial_rate`, to 0 for those who leave.
-
-    These rates only rank and describe moves, so subtracting an interferer is precise enough here.
-    """
-    total = 0.0
-    for i in range(frame.status.on_air):
-        entry = frame.air[i]
-        entry.trial_rate = 0.0
-        if stays(move, i):
-            noise = entry.noise
-            for place in (move.leaves, move.leaves_too):
-                if place != NOBODY:
-                    noise -= _coupling(frame, frame.air[place].flow, entry.flow)[0]
-            sinr = frame.net.links[entry.flow].snr / (max(noise, 1.0) + entry.trial_noise)
-            entry.trial_rate = rough_bits_per_slot(frame.net.constants, sinr)
-            total += worth(frame, entry.flow, entry.trial_rate)
-    return total
+def _rate_one_on_air(frame: FrameState, short: Record, place: int) -> None:
+    row, own, size = row_of(frame, place), column_of(frame, place), short.size
+    noise, snr, price, least_rate = short.noise[own], short.snr[own], short.price[own], short.least_rate[own]
+    for other in range(frame.status.on_air):
+        short.relief[other + 1] = row_of(frame, other).heard[own]
+    for k in range(size):
+        first, second = short.tx_seat[k], short.rx_seat[k]
+        row.rate[k] = short.relief[first] + short.relief[second * (first != second)]
+    for k in range(size):
+        added = row.caused[k] if short.joins[k] > _ZERO else _ZERO
+        row.rate[k] = snr / (max(noise - row.rate[k], _ONE) + added)
+    rough_rates(frame.net.constants, row.rate, size)
+    row.rate[own] = _ZERO
+    for k in range(size):
+        short.gain[k] += worth_at(price, least_rate, row.rate[k])
 
 
 @internal
-def make_move(frame: FrameState, move: Move) -> None:
-    status, kept = frame.status, 0
-    for i in range(status.on_air):
-        f = frame.air[i].flow
-        if stays(move, i):
-            frame.air[kept].flow = f
+def rate_moves(frame: FrameState) -> None:
+    """Fill in the shortlist's fields for the moves, and `rate` in the row of each flow on air."""
+    short = frame.shortlist[0]
+    couple_with_air(frame)
+    _rate_newcomers(frame, short)
+    for place in range(frame.status.on_air):
+        _rate_one_on_air(frame, short, place)
+
+
+@internal
+def make_move(frame: FrameState, column: int) -> None:
+    """After `rate_moves`. A flow that leaves may not return within the round, so every round ends."""
+    status, short, kept = frame.status, frame.shortlist[0], 0
+    for place in range(status.on_air):
+        if stays(short, column, place):
+            frame.air[kept].flow = frame.air[place].flow
             kept += 1
         else:
-            frame.progress[f].left_in_slot = status.slot
+            short.left[column_of(frame, place)] = 1
     if kept < status.on_air:
         keep_on_air(frame, kept)
-    if move.joins:
-        admit(frame, move.flow)
+    if short.joins[column]:
+        admit(frame, short.flow[column])

@@ -7,8 +7,8 @@ from fdenv.engine.state import FrameState, slots_left
 
 # In the paper's setting, good schedules deliver as much as this many undisturbed links for each station.
 _LINKS_PER_STATION = 0.36
-_ON_TIME = 0.9  # a flow with this share of the rate that it needs may yet finish, once others have left
-_LATE = 0.02  # what is left of the worth of a slower one
+ON_TIME = 0.9  # a flow with this share of the rate that it needs may yet finish, once others have left
+LATE = 0.02  # what is left of the worth of a slower one
 
 
 @inlined
@@ -56,6 +56,4 @@ def look_ahead(frame: FrameState) -> None:
 def worth(frame: FrameState, f: int, rate: float) -> float:
     """Of serving flow `f` at this rate. `unit_worth` is that of the marginal flow at half its rate alone."""
     progress = frame.progress[f]
-    return (
-        progress.price * rate * (1.0 if rate * slots_left(frame) >= _ON_TIME * progress.bits_left else _LATE)
-    )
+    return progress.price * rate * (1.0 if rate * slots_left(frame) >= ON_TIME * progress.bits_left else LATE)

@@ -20,7 +20,6 @@ def restart(frame: FrameState) -> None:
     fill_queue(frame)
     for f in range(len(frame.net.links)):
         frame.progress[f].bits_left, frame.progress[f].run = frame.net.links[f].need_bits, _NO_RUN
-        frame.progress[f].left_in_slot = -1
     status.slot = status.completed = status.logged = status.listed = status.decisions = 0
     status.cursor = status.round_decisions = 0
     status.bits, status.offered, status.over, status.awaits_reset = 0.0, NO_FLOW, False, False

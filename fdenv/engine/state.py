@@ -12,9 +12,13 @@ from fdenv.model.source import Source
 
 NO_FLOW = -1
 NOBODY = -1
-"""As a place in `air`. That is its last entry, whose worth is always 0."""
+"""As a place in `air`."""
 CANDIDATES = 6
 """How many flows the select env lists."""
+SHORTLISTED = 256
+"""The most that it weighs: the unfinished flows with the least ξ. The limit keeps time and memory linear."""
+SEQUEL_SEATS = 32
+"""Moves that push off a later flow in `air` than this get no sequel, for the same reason."""
 MAX_BATCH_BYTES = 8 * 10**9
 
 RULES = record_type(
@@ -60,7 +64,7 @@ PROGRESS = record_type(
     bits_left="f8",  # 0 once complete
     run="i8",  # the flow's latest entry in `runs`
     price="f8",  # the select env's worth of one of its bits
-    left_in_slot="i8",  # the select env's last round in which it was taken off the air
+    column="i8",  # in the select env's shortlist
 )
 QUEUED = record_type(flow="i8", tx="u4", rx="u4")
 ON_AIR = record_type(
@@ -69,7 +73,6 @@ ON_AIR = record_type(
     rate="f8",  # bits per slot
     trial_noise="f8",  # the same, if flow `status.tried` were admitted
     trial_rate="f8",
-    worth="f8",  # in the select env
 )
 BEAMS = record_type(
     sending="i8",  # the place in `air` of the flow that keeps this station from sending, or NOBODY
@@ -79,8 +82,39 @@ BEAMS = record_type(
     send_load="f8",  # in the select env: the slots that the flows that fit need of it, alone
     receive_load="f8",
 )
-CANDIDATE = record_type(flow="i8", gain="f8")
-COUPLING = record_type(other="i4", heard="f4", caused="f4")  # of a flow with `other`, which is on air
+CANDIDATE = record_type(flow="i8", rank="f8", sequel="i8", sequel_gain="f8")
+_NUMBERS, _VALUES = ("u4", (SHORTLISTED,)), ("f4", (SHORTLISTED,))
+SHORTLIST = record_type(
+    size="i8",
+    # A column for each flow.
+    flow=("i8", (SHORTLISTED,)),
+    tx=_NUMBERS,
+    rx=_NUMBERS,
+    snr=_VALUES,
+    price=_VALUES,
+    least_rate=_VALUES,  # below which it is late
+    left=_NUMBERS,  # 1 if it was taken off the air in this round
+    # The flow's move.
+    joins=_VALUES,  # 0 for a flow on air, whose move is to leave
+    tx_seat=_NUMBERS,  # who holds its beams
+    rx_seat=_NUMBERS,
+    noise=_VALUES,
+    rate=_VALUES,
+    worth=_VALUES,
+    gain=_VALUES,  # in the worth of the whole air
+    # By two seats.
+    sequel=("u4", (SEQUEL_SEATS**2,)),
+    sequel_gain=("f4", (SEQUEL_SEATS**2,)),
+    # Scratch.
+    relief=("f4", (SHORTLISTED + 1,)),  # by seat; that of nobody stays 0
+    pair=("f4", (2,)),
+)
+COUPLINGS = record_type(
+    flow="i8",  # on air now, or earlier
+    heard=_VALUES,  # its interference at each flow of the shortlist
+    caused=_VALUES,  # and theirs at it
+    rate=_VALUES,  # its rate after each one's move
+)
 RUN = record_type(flow="i4", first_slot="i4", last_slot="i4")
 
 
@@ -99,7 +133,8 @@ class Batch(NamedTuple):
     heard: Records  # (rows, table size) float64
     beams: Records  # (rows, stations) BEAMS
     candidates: Records  # (rows, CANDIDATES) CANDIDATE
-    couplings: Records  # (rows, flows·stations) COUPLING; columns only for the select env on small networks
+    shortlist: Records  # (rows, 1) SHORTLIST; no columns but in the select env
+    couplings: Records  # (rows, stations) COUPLINGS; likewise
     runs: Records  # (rows, most runs) RUN; no columns where schedules are not kept
 
 
@@ -115,7 +150,8 @@ class FrameState(NamedTuple):
     heard: Records  # interference among flows on air, by the two transmitters; empty on large networks
     beams: Records  # by station
     candidates: Records  # best first
-    couplings: Records  # by flow, then by the transmitter of the flow on air
+    shortlist: Records
+    couplings: Records  # by the transmitter of the flow on air
     runs: Records
 
 
@@ -142,7 +178,8 @@ def frame_of(batch: Batch, row: int) -> FrameState:
         batch.heard[row, : template.paths],
         batch.beams[row],
         batch.candidates[row],
-        batch.couplings[row, : template.flows * template.stations if template.paths else 0],
+        batch.shortlist[row],
+        batch.couplings[row],
         batch.runs[row],
     )
 
@@ -172,7 +209,6 @@ def new_batch(source: Source, options: EnvOptions, rows: int, keep_schedules: bo
     hold_slots = options.max_hold_slots or slots
     most_rounds = min(slots, 1 + flows + slots // hold_slots)
     most_runs = most_rounds * min(stations, flows) if options.preemptive else flows
-    tabulated = source.templates["flows"] * source.templates["stations"] * (source.templates["paths"] > 0)
     layout = [
         (stations, STATION),
         (flows, LINK),
@@ -183,7 +219,8 @@ def new_batch(source: Source, options: EnvOptions, rows: int, keep_schedules: bo
         (paths, np.dtype(np.float64)),
         (stations, BEAMS),
         (CANDIDATES, CANDIDATE),
-        (int(tabulated.max()) if selects else 0, COUPLING),
+        (int(selects), SHORTLIST),
+        (stations * selects, COUPLINGS),
         (most_runs if keep_schedules else 0, RUN),
     ]
     size = rows * sum(columns * kind.itemsize for columns, kind in layout)

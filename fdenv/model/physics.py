@@ -7,6 +7,7 @@ SINR is `snr / (1 + Σ interference)`. Left out: reflections, fading and the hei
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdenv.compiled import compiled, inlined, internal
 from fdenv.model.instance import Instance
@@ -111,15 +112,22 @@ def bits_per_slot(constants: Record, sinr: float) -> float:
 
 
 @inlined
-def rough_bits_per_slot(constants: Record, sinr: float) -> float:
-    """`bits_per_slot` to within 0.0002·η·W·Δt, with no library call. Only for ranking choices."""
+def rough_rates(constants: Record, values: NDArray[np.float32], count: int) -> None:
+    """Turn the first `count` SINRs into `bits_per_slot`, to within 0.0002·η·W·Δt. Only for ranking choices.
+
+    It calls no library and stays in float32, so that it compiles to vector instructions.
+    """
     if constants.mcs_rows:
-        return bits_per_slot(constants, sinr)
-    bits = np.float64(1.0 + sinr).view(np.int64)
-    x = (bits & (2**52 - 1)) * 2.0**-52  # 1 + SINR = 2^exponent·(1 + x)
-    return constants.shannon_bits * (
-        (bits >> 52) - 1023 + x + x * (1.0 - x) * (0.43807 + x * (0.08031 * x - 0.23669))
-    )
+        for k in range(count):
+            values[k] = bits_per_slot(constants, values[k])
+        return
+    f4, i4 = np.float32, np.int32
+    scale = f4(constants.shannon_bits)
+    for k in range(count):
+        bits = f4(f4(1) + values[k]).view(np.int32)
+        x = f4(i4(bits & (2**23 - 1))) * f4(2.0**-23)  # 1 + SINR = 2^exponent·(1 + x)
+        bend = x * (f4(1) - x) * (f4(0.43807) + x * (f4(0.08031) * x - f4(0.23669)))
+        values[k] = scale * (f4(i4((bits >> 23) - 127)) + x + bend)
 
 
 @inlined

@@ -95,14 +95,13 @@ class Training(Checked):
 
 
 SELECT_DEFAULTS = {
-    "steps": 4_000_000,
+    "steps": 2_000_000,
     "width": 32,
     "n_steps": 64,
     "batch_size": 1024,
-    "gae_lambda": 0.9,
     "step_cost": 0.004,
 }
-SELECT_ENV_DEFAULTS = {"preemptive": True, "throughput_weight": 0.1}
+SELECT_ENV_DEFAULTS = {"preemptive": True, "throughput_weight": 0.02}
 FINE_TUNING_RATE = 5e-4
 
 

@@ -12,6 +12,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger, configure
 from stable_baselines3.common.utils import ConstantSchedule, set_random_seed
+from stable_baselines3.common.vec_env import VecEnv
 from tqdm import tqdm
 
 from fdenv.errors import InputError
@@ -51,7 +52,7 @@ def _seed_generators(seed: int, iteration: int) -> None:
     set_random_seed(int(random_bits(stream_key(seed, "policy"), iteration)) >> 32)
 
 
-def _new_model(settings: Settings, env: TrainingEnv) -> Any:
+def new_model(settings: Settings, env: VecEnv) -> Any:
     plan = settings.training
     algorithm, policy = (MaskablePPO, SelectPolicy) if plan.agent == "select" else (PPO, AdmitPolicy)
     with warnings.catch_warnings():
@@ -79,7 +80,7 @@ class _Trainer:
         self.env = TrainingEnv(job.settings)
         self.env.seed(job.seed)
         _seed_generators(job.seed, 0)
-        self.model = _new_model(job.settings, self.env)
+        self.model = new_model(job.settings, self.env)
         logs = str(self.folder / "tensorboard")
         self.model.set_logger(configure(logs, ["tensorboard"]) if self.plan.tensorboard else Logger(None, []))
         self.iteration, self.curve, self.started_cpu_s = 0, list[Point](), time.process_time()
