@@ -5,7 +5,6 @@ from pathlib import Path
 from fdenv.benchmark import load_leaderboard
 from fdenv.benchmark.frozen import SUITES
 from fdenv.benchmark.ladder import ladder_table, plot_ladder
-from fdenv.benchmark.leaderboard import leaderboard_path
 from fdenv.benchmark.markup import as_markdown
 from fdenv.io.files import write_text
 from fdenv.render.style import save_figure
@@ -16,7 +15,7 @@ MAIN_SUITE = "paper-90-v1"
 
 
 def tables() -> str:
-    names = [name for name in dict.fromkeys([MAIN_SUITE, *SUITES]) if leaderboard_path(name).exists()]
+    names = dict.fromkeys([MAIN_SUITE, *SUITES])
     return "".join(f"\n### {name}\n\n{as_markdown(ladder_table(load_leaderboard(name)))}\n" for name in names)
 
 

@@ -16,6 +16,9 @@ POLICIES = {
     "greedy": "fdenv_agents.search.greedy:Greedy",
     "anneal": "fdenv_agents.search.anneal:Anneal",
     "planner": "fdenv_agents.search.planner:Planner",
+    "ppo-admit": "fdenv_agents.learning.shipped:PpoAdmit",
+    "ppo-select": "fdenv_agents.learning.shipped:PpoSelect",
+    "ppo-street": "fdenv_agents.learning.shipped:PpoStreet",
 }
 """Each is a dataclass whose fields are its parameters. It is imported when first named."""
 

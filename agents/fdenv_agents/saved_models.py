@@ -1,6 +1,7 @@
 """A model that Stable-Baselines3 saved, as a policy. Opening its zip runs code that is stored there."""
 
 import functools
+import inspect
 import io
 import json
 import os
@@ -18,7 +19,7 @@ from fdenv.errors import InputError
 from fdenv.io.files import read_archive, read_bytes
 from fdenv.model.settings import from_mapping
 
-# By the package of the saved network. PPO also opens the models of A2C and TRPO, which share its network.
+# By the package of the saved buffer, or else of the network. PPO also opens the models of A2C and TRPO.
 _ALGORITHMS = {
     "stable_baselines3.dqn": "stable_baselines3:DQN",
     "sb3_contrib.qrdqn": "sb3_contrib:QRDQN",
@@ -31,8 +32,8 @@ _ALGORITHMS = {
 def _network(data: bytes) -> Any:
     try:
         saved = json.loads(read_archive(data).read("data"))
-        package = saved["policy_class"]["__module__"]
-    except (KeyError, TypeError, json.JSONDecodeError):
+        package = (saved.get("rollout_buffer_class") or saved["policy_class"])["__module__"]
+    except (KeyError, TypeError, AttributeError, json.JSONDecodeError):
         raise InputError("not a model saved by Stable-Baselines3") from None
     name = next((v for k, v in _ALGORITHMS.items() if package.startswith(k)), "stable_baselines3:PPO")
     try:
@@ -71,5 +72,6 @@ class SavedModel:
         self, observation: Any, state: Any = None, episode_start: Any = None, action_masks: Any = None
     ) -> tuple[np.ndarray, Any]:
         network = _network(self.data)
-        masks = {"action_masks": action_masks} if "maskable" in type(network).__module__ else {}
+        masked = "action_masks" in inspect.signature(network.predict).parameters
+        masks = {"action_masks": action_masks} if masked else {}
         return network.predict(observation, state, episode_start, deterministic=True, **masks)

@@ -1,7 +1,6 @@
 import csv
 import dataclasses
 import json
-import shlex
 from pathlib import Path
 
 import pytest
@@ -12,29 +11,16 @@ from fdenv.benchmark.frozen import SUITES
 from fdenv.benchmark.ladder import gap_tables
 from fdenv.benchmark.leaderboard import leaderboard_path
 from fdenv_agents import load_policies, upper_bound
-from fdenv_agents.cli import main
-
-SHIPPED = [name for name in SUITES if leaderboard_path(name).exists()]
+from fdenv_agents.names import POLICIES
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        status = main(shlex.split(line))
-        printed = capsys.readouterr()
-        return status, printed.out + printed.err
-
-    return run
-
-
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", SUITES)
 def test_stored_scores_are_those_of_the_rules_today(name):
     board, suite = load_leaderboard(name), load_suite(name)
     assert board.instances == tuple(instance.name for instance in suite.instances)
+    assert {entry.spec for entry in board.entries} >= set(POLICIES)
     for entry in board.entries:
-        if entry.spec in ("proposed-fd", "greedy"):
+        if entry.spec in ("proposed-fd", "greedy", "ppo-admit", "ppo-select", "ppo-street"):
             rows = evaluate(load_policies([entry.spec], suite), suite.instances[:5], workers=1).rows
             assert tuple(row.completed for row in rows) == entry.completed[0][:5]
 
@@ -54,31 +40,31 @@ def test_reports_give_the_gaps_on_the_instances_that_they_cover(tmp_path):
 
 
 def test_evaluate_prints_the_gaps(run):
-    assert "Gap to" in run("evaluate --suite tiny-v1 --policy tdma --workers 1")[1]
+    assert "Gap to" in run("evaluate --suite tiny-v1 --policy tdma --workers 1")
 
 
 def test_bound_writes_a_row_for_each_instance(run):
     instances = fdenv.draw(fdenv.Scenario(stations=5, flows=20), 3)
     fdenv.write_instances("set.jsonl", instances)
     command = "bound --instances set.jsonl --duplex half --workers 1 --out bounds.csv"
-    assert run(command)[0] == 0
+    run(command)
     rows = list(csv.reader(Path("bounds.csv").read_text(encoding="utf-8-sig").splitlines()))
     expected = [[instance.name, str(upper_bound(instance, "half"))] for instance in instances]
     assert [row[:2] for row in rows] == [["instance", "upper_bound"], *expected]
-    assert run(command)[0] == 2
+    assert "already exists" in run(command, 2)
 
 
 def test_an_update_changes_only_the_entry_that_it_names(run):
     shipped = load_leaderboard("tiny-v1")
     update = "leaderboard --update --folder mine --suite tiny-v1 --workers 1 --policy"
     for probability in (0.9, 0):
-        assert run(f"{update} random:probability={probability},label=coin")[0] == 0
+        run(f"{update} random:probability={probability},label=coin")
     *kept, coin = load_leaderboard("tiny-v1", "mine").entries
     assert (tuple(kept), coin.policy, coin.mean) == (shipped.entries, "coin", 0)
-    assert run(f"{update} bound")[0] == 0
+    run(f"{update} bound")
     assert load_leaderboard("tiny-v1", "mine").upper_bound == shipped.upper_bound
-    assert "coin" in run("leaderboard --folder mine")[1]
-    assert run("leaderboard --folder mine --suite tiny-v1 --out ladder.svg")[0] == 0
+    assert "coin" in run("leaderboard --folder mine")
+    run("leaderboard --folder mine --suite tiny-v1 --out ladder.svg")
     assert "850 µs" in Path("ladder.svg").read_text()
 
 
@@ -94,8 +80,7 @@ def test_an_update_changes_only_the_entry_that_it_names(run):
     ],
 )
 def test_bad_commands_are_refused(run, line, cause):
-    status, printed = run(line)
-    assert (status, cause in printed) == (2, True)
+    assert cause in run(line, 2)
 
 
 @pytest.mark.parametrize(

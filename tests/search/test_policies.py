@@ -27,6 +27,7 @@ OTHERS = [
     make_policy("greedy", preemptive=False),
     make_policy("anneal", iterations=20, preemptive=False),
 ]
+AGENTS = [make_policy("ppo-admit"), make_policy("ppo-select")]
 PAPER = fdenv.draw(Scenario(), 4, 7, "validation")
 
 
@@ -38,7 +39,8 @@ def score(policy, instance, duplex="full"):
 
 @given(instances(most_flows=14), st.sampled_from(["full", "half"]))
 def test_no_policy_exceeds_the_bound(instance, duplex):
-    completed = [score(policy, instance, duplex).completed for policy in LADDER + OTHERS]
+    policies = LADDER + OTHERS + AGENTS * (duplex == "full")
+    completed = [score(policy, instance, duplex).completed for policy in policies]
     assert max(completed) <= upper_bound(instance, duplex, effort=0.2)
     assert completed[1] <= completed[2]
 

@@ -57,7 +57,7 @@ class Training(Checked):
     agent: str = setting(choice(*_NETWORK_OF), "admit (PPO) or select (MaskablePPO)", "admit")
     steps: int = setting(whole(1, 10**12), "env steps for each seed, rounded up to whole rollouts", 5_000_000)
     seeds: tuple[int, ...] = setting(_seeds, "train one agent for each of these seeds", (0,))
-    start_from: str | None = setting(optional(text), "fine-tune ppo-admit, ppo-select or a run's agent", None)
+    start_from: str | None = setting(optional(text), "fine-tune a shipped agent, or a run's", None)
     width: int = setting(layer_width, "units in a hidden layer", 64)
     envs: int = setting(whole(1, 65_536), "frames played side by side", 256)
     n_steps: int = setting(whole(2, 100_000), "steps of each env in a rollout", 256)

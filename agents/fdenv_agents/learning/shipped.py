@@ -2,17 +2,16 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
 
 from fdenv_agents.learning.agent import Agent, read_agent
 
 FOLDER = Path(__file__).with_name("trained")
-SHIPPED = ("ppo-admit", "ppo-select")
+SHIPPED = ("ppo-admit", "ppo-select", "ppo-street")
 
 
 @dataclass(eq=False)
 class _Shipped(Agent):
-    name: ClassVar[str]
+    name = ""  # no annotation, which would make it a parameter
 
     def __post_init__(self) -> None:
         agent = read_agent(FOLDER / self.name)
@@ -25,3 +24,7 @@ class PpoAdmit(_Shipped):
 
 class PpoSelect(_Shipped):
     name = "ppo-select"
+
+
+class PpoStreet(_Shipped):
+    name = "ppo-street"
