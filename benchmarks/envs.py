@@ -14,7 +14,6 @@ from timing import Trial, best_of, judge, show
 
 from fdenv.envs.kinds import ADMIT_ID, SELECT_ID
 from fdenv_agents import make_policy
-from fdenv_agents.names import POLICIES
 
 ENVS, STEPS = 256, 5_000
 VECTOR_STEPS = {ADMIT_ID: 600, SELECT_ID: 150}  # a few episodes of each env
@@ -44,7 +43,7 @@ def ours() -> Trials:
         env, envs = gym.make(env_id), gym.make_vec(env_id, ENVS)
         yield (env_id, SINGLE, RANDOM), single_trial(env, random_actions(env, STEPS))
         yield (env_id, VECTOR, RANDOM), vector_trial(envs, random_actions(envs, VECTOR_STEPS[env_id], ENVS))
-    for name in (name for name in ("proposed-fd", "ppo-admit", "ppo-select") if name in POLICIES):
+    for name in ("proposed-fd", "ppo-select"):
         policy = make_policy(name)
         env_id, options = policy.env_id, policy.env_options
         env, envs = gym.make(env_id, **options), gym.make_vec(env_id, ENVS, **options)
