@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+TORCH := $(shell grep '^torch==' constraints.txt)
 
-.PHONY: install run test bench
+.PHONY: install run test bench ecosystem installs
 
 install: .venv/installed
 
@@ -17,15 +18,25 @@ test: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-# Peers have an environment of their own, so that their needs never become ours.
-.venvs/peers/installed: pyproject.toml constraints.txt
+# Other projects get environments of their own, so that their needs never become ours.
+.venvs/peers/installed: PACKAGES := --constraint constraints.txt envpool==1.2.5 mobile-env==2.1.0
+.venvs/ecosystem/installed: PACKAGES := $(TORCH) "ray[rllib]==2.61.0" "minari[create,hdf5]==0.5.4" rl_zoo3==2.9.2
+.venvs/%/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/pip install --quiet --constraint constraints.txt --editable . envpool==1.2.5 mobile-env==2.1.0
+	$(@D)/bin/pip install --quiet --editable . $(PACKAGES)
 	touch $@
 
-BENCHMARKS := envs
+BENCHMARKS := envs policies training startup size
 
 bench: .venvs/peers/installed
 	set -e; for part in $(BENCHMARKS); do OMP_NUM_THREADS=1 $(<D)/bin/python benchmarks/$$part.py; done
+
+ecosystem: .venvs/ecosystem/installed
+	set -e; for example in async_vector sb3_dqn minari_dataset rllib_ppo; do $(<D)/bin/python examples/$$example.py; done
+	$(<D)/bin/python -m rl_zoo3.train --algo ppo --env FDBackhaul-v0 --gym-packages fdenv \
+		--conf-file examples/rl_zoo.yml --log-folder runs/rl_zoo --seed 0 --verbose 0
+
+installs:
+	PYTHON=$(PYTHON) TORCH=$(TORCH) tests/installs.sh

@@ -14,12 +14,12 @@ import pytest
 import fdenv
 from examples.local_ray import local_ray
 from fdenv.benchmark import RayCluster, evaluate
+from fdenv.benchmark.cluster import _connect
 from fdenv.benchmark.workers import map_tasks
 from fdenv.errors import WorkerError
 from fdenv_agents import load_policies, make_policy
 from fdenv_agents.learning.runs import load_agents
 
-pytestmark = pytest.mark.xdist_group("ray")
 INSTANCES = fdenv.draw(fdenv.Scenario(stations=5, flows=12), 6)
 
 
@@ -80,10 +80,7 @@ def test_bounds_and_training_come_out_as_they_do_here(address, run, brief_traini
         np.testing.assert_equal(ours.weights, theirs.weights)
 
 
-def test_an_address_where_nothing_answers_is_refused_at_once(monkeypatch):
-    from fdenv.benchmark.cluster import _connect
-
-    monkeypatch.setitem(sys.modules, "ray", object())  # the real one must not be imported before `local_ray`
+def test_an_address_where_nothing_answers_is_refused_at_once(address):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         for wrong in (f"127.0.0.1:{silent.getsockname()[1]}", "no-port"):
