@@ -31,7 +31,7 @@ _POLICIES = {
     "planner": ("#000000", "*", "-"),
     "ppo-admit": ("#d55e00", "X", "-"),
     "ppo-select": ("#cc79a7", ">", "--"),
-    "ppo-street": ("#e6ab02", "H", "-."),
+    "ppo-street": ("#66a61e", "H", "-."),
     "bound": ("#000000", "_", _LONG_DASH),
 }
 _OTHER_COLOURS = ("#b2182b", "#01665e", "#c51b7d", "#4d9221", "#542788", "#bf812d", "#17a2b8")
