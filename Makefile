@@ -8,7 +8,7 @@ install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
 	touch $@
 
 run: install
@@ -25,7 +25,7 @@ test: install
 .venvs/ecosystem/installed: PACKAGES := $(TORCH) "ray[rllib]==2.61.0" "minari[create,hdf5]==0.5.4" rl_zoo3==2.9.2
 .venvs/%/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/pip install --quiet --editable . $(PACKAGES)
+	$(@D)/bin/pip install --quiet --no-compile --editable . $(PACKAGES)
 	touch $@
 
 BENCHMARKS := envs policies training startup size

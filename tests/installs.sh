@@ -30,9 +30,9 @@ use() {
 
 git clone --quiet "$project" clone
 pip wheel --no-deps ./clone
-pip install "${TORCH:-torch}" gymnasium==1.2.0 fdenv-*.whl pytest hypothesis
+pip install --no-compile "${TORCH:-torch}" gymnasium==1.2.0 fdenv-*.whl pytest hypothesis
 use wheel
 
 pip uninstall --yes fdenv
-pip install --upgrade gymnasium "git+file://$project"
+pip install --no-compile --upgrade gymnasium "git+file://$project"
 use git
