@@ -58,7 +58,7 @@ def sequel_of(frame: FrameState, column: int) -> tuple[float, int]:
     short, net, best, chosen = frame.shortlist[0], frame.net, 0.0, column
     cells = _cells_after(short, column)
     for i in range(len(cells)):
-        gain, other = short.sequel_gain[cells[i]] * 1.0, np.int64(short.sequel[cells[i]])
+        gain, other = short.sequel_gain[cells[i]] * 1.0, short.sequel[cells[i]]
         if gain <= best or other == chosen:
             continue
         f, g = short.flow[column], short.flow[other]
