@@ -1,17 +1,20 @@
 """The flows on air: who may join them, and what that does to the rates.
 
-Interference is only ever added to. After a removal it is summed again, because subtracting a strong
-interferer would wipe out the noise.
+Subtracting a strong interferer from a flow's noise could leave only rounding error. So each flow carries a
+bound on that error, and its noise is summed again once the bound passes 2⁻³⁷ of it.
 """
 
 import math
 
-import numpy as np
-
 from fdenv.compiled import inlined, internal
 from fdenv.engine.state import NO_FLOW, NOBODY, FrameState
 from fdenv.model.network import Record
-from fdenv.model.physics import bits_per_slot, contend, interference
+from fdenv.model.physics import bits_per_slot, contend, link_interference
+from fdenv.simd.groups import group, total
+from fdenv.simd.lanes import LANES, where
+from fdenv.simd.prefetch import prefetch
+
+_MOST_CHURN = 2.0**16
 
 
 @internal
@@ -33,42 +36,33 @@ def may_join(frame: FrameState, waiting: Record) -> bool:
 
 
 @inlined
-def _cell(frame: FrameState, source: int, victim: int) -> np.uint64:
-    links = frame.net.links
-    return np.uint64(links[victim].tx * len(frame.net.stations) + links[source].tx)
-
-
-@inlined
-def _measure(frame: FrameState, source: int, victim: int) -> float:
-    power = interference(frame.net, source, victim)
-    if len(frame.heard):
-        frame.heard[_cell(frame, source, victim)] = power
-    return power
-
-
-@inlined
-def _recall(frame: FrameState, source: int, victim: int) -> float:
-    return (
-        frame.heard[_cell(frame, source, victim)]
-        if len(frame.heard)
-        else interference(frame.net, source, victim)
-    )
+def expect_trial(frame: FrameState, waiting: Record) -> None:
+    """Start loading what the trial of an entry of the queue reads, while other frames of the batch step."""
+    net = frame.net
+    prefetch(net.links, waiting.flow)
+    prefetch(frame.progress, waiting.flow)
+    if len(net.paths):
+        for i in range(frame.status.on_air):
+            prefetch(net.paths, waiting.tx * len(net.stations) + frame.air[i].rx)
+            prefetch(net.paths, frame.air[i].tx * len(net.stations) + waiting.rx)
 
 
 @internal
 def _work_out_trial(frame: FrameState, f: int) -> None:
-    net, status = frame.net, frame.status
-    noise, sum_rate = 1.0, 0.0
-    for i in range(status.on_air):
-        other = frame.air[i]
-        noise += _measure(frame, other.flow, f)
-        other.trial_noise = other.noise + _measure(frame, f, other.flow)
-    own = frame.air[status.on_air]
-    own.flow, own.rate, own.trial_noise = f, 0.0, noise
-    for i in range(status.on_air + 1):
-        entry = frame.air[i]
-        entry.trial_rate = bits_per_slot(net.constants, net.links[entry.flow].snr / entry.trial_noise)
-        sum_rate += entry.trial_rate
+    net, status, on_air = frame.net, frame.status, frame.status.on_air
+    own, link, noise = frame.air[on_air], net.links[f], 1.0
+    own.flow, own.tx, own.rx, own.aim, own.snr = f, link.tx, link.rx, link.aim, link.snr
+    own.need_bits, own.xi, own.bits_left = link.need_bits, link.xi, frame.progress[f].bits_left
+    for first in range(0, on_air, LANES):
+        others = group(frame.air, first, on_air)
+        heard, caused = link_interference(net, others, own), link_interference(net, own, others)
+        noise += total(others, heard)
+        others.trial_noise = others.noise + caused
+    own.rate, own.trial_noise, own.churn, sum_rate = 0.0, noise, on_air * noise, 0.0
+    for first in range(0, on_air + 1, LANES):
+        entries = group(frame.air, first, on_air + 1)
+        entries.trial_rate = rates = bits_per_slot(net.constants, entries.snr / entries.trial_noise)
+        sum_rate += total(entries, rates)
     status.tried, status.trial_sum_rate = f, sum_rate
 
 
@@ -83,9 +77,8 @@ def try_out(frame: FrameState, f: int) -> None:
 
 
 @inlined
-def _take_beams(frame: FrameState, place: int) -> None:
-    link = frame.net.links[frame.air[place].flow]
-    sender, receiver = frame.beams[link.tx], frame.beams[link.rx]
+def _give_beams(frame: FrameState, entry: Record, place: int) -> None:
+    sender, receiver = frame.beams[entry.tx], frame.beams[entry.rx]
     sender.sending = receiver.receiving = place
     if frame.rules.half_duplex:
         sender.receiving = receiver.sending = place
@@ -95,28 +88,64 @@ def _take_beams(frame: FrameState, place: int) -> None:
 def admit(frame: FrameState, f: int) -> None:
     """Put flow `f`, which the beams must allow, on air."""
     try_out(frame, f)
-    status = frame.status
-    status.on_air += 1
-    for i in range(status.on_air):
+    status, place = frame.status, frame.status.on_air
+    for i in range(place + 1):
         entry = frame.air[i]
-        entry.noise, entry.rate = entry.trial_noise, entry.trial_rate
-    status.sum_rate, status.tried = status.trial_sum_rate, NO_FLOW
-    _take_beams(frame, status.on_air - 1)
+        entry.noise, entry.rate, entry.churn = (
+            entry.trial_noise,
+            entry.trial_rate,
+            entry.churn + entry.trial_noise,
+        )
+    status.on_air, status.sum_rate, status.tried = place + 1, status.trial_sum_rate, NO_FLOW
+    _give_beams(frame, frame.air[place], place)
 
 
-@internal
-def keep_on_air(frame: FrameState, count: int) -> None:
-    """Leave only the first `count` entries of `air`, and work out their beams and rates afresh."""
-    net, status = frame.net, frame.status
-    status.on_air, status.sum_rate, status.tried = count, 0.0, NO_FLOW
-    for i in range(len(net.stations)):
+@inlined
+def clear_air(frame: FrameState) -> None:
+    status = frame.status
+    status.on_air, status.sum_rate, status.tried = 0, 0.0, NO_FLOW
+    for i in range(len(frame.net.stations)):
         frame.beams[i].sending = frame.beams[i].receiving = NOBODY
-    for i in range(count):
-        entry, noise = frame.air[i], 1.0
-        for j in range(count):
-            if j != i:
-                noise += _recall(frame, frame.air[j].flow, entry.flow)
-        entry.noise = noise
-        entry.rate = bits_per_slot(net.constants, net.links[entry.flow].snr / noise)
-        status.sum_rate += entry.rate
-        _take_beams(frame, i)
+
+
+@inlined
+def take_off_air(frame: FrameState, place: int) -> None:
+    """Later entries of `air` move up. Call `settle_air` after the last removal."""
+    on_air, leaver = frame.status.on_air, frame.air[place]
+    for first in range(0, on_air, LANES):
+        entries = group(frame.air, first, on_air)
+        noise = entries.noise
+        entries.noise, entries.churn = (
+            noise - link_interference(frame.net, leaver, entries),
+            entries.churn + abs(noise),
+        )
+    _give_beams(frame, leaver, NOBODY)
+    frame.status.on_air = on_air - 1
+    for i in range(place, on_air - 1):
+        frame.air[i] = frame.air[i + 1]
+        _give_beams(frame, frame.air[i], i)
+
+
+@inlined
+def _sum_noise(frame: FrameState, entry: Record) -> None:
+    on_air, noise = frame.status.on_air, 1.0
+    for first in range(0, on_air, LANES):
+        others = group(frame.air, first, on_air)
+        noise += total(
+            others, where(others.flow == entry.flow, 0.0, link_interference(frame.net, others, entry))
+        )
+    entry.noise, entry.churn = noise, on_air * noise
+
+
+@inlined
+def settle_air(frame: FrameState) -> None:
+    """Work out the rates after flows have left."""
+    on_air, sum_rate = frame.status.on_air, 0.0
+    for i in range(on_air):
+        if frame.air[i].churn > _MOST_CHURN * frame.air[i].noise:
+            _sum_noise(frame, frame.air[i])
+    for first in range(0, on_air, LANES):
+        entries = group(frame.air, first, on_air)
+        entries.rate = rates = bits_per_slot(frame.net.constants, entries.snr / entries.noise)
+        sum_rate += total(entries, rates)
+    frame.status.sum_rate, frame.status.tried = sum_rate, NO_FLOW

@@ -34,7 +34,7 @@ def _breaks_sigma(frame: FrameState, column: int) -> bool:
 
 
 @inlined
-def make_room(frame: FrameState, rank: float) -> int:
+def _make_room(frame: FrameState, rank: float) -> int:
     """The place in `candidates` for one of this rank, which must beat the last of a full list."""
     status, best = frame.status, frame.candidates
     status.listed = min(status.listed + 1, CANDIDATES)
@@ -47,7 +47,7 @@ def make_room(frame: FrameState, rank: float) -> int:
 
 
 @inlined
-def rank_to_beat(frame: FrameState) -> float:
+def _rank_to_beat(frame: FrameState) -> float:
     return frame.candidates[CANDIDATES - 1].rank if frame.status.listed == CANDIDATES else -math.inf
 
 
@@ -61,7 +61,7 @@ def _list_candidates(frame: FrameState) -> None:
     least_if_displacing = -_MOST_LOSS if frame.rules.preemptive else math.inf
     for k in range(short.size):
         least = least_if_displacing if short.tx_seat[k] + short.rx_seat[k] > 0 else -math.inf
-        needed = max(rank_to_beat(frame), least)
+        needed = max(_rank_to_beat(frame), least)
         if short.gain[k] + _SEQUEL_SHARE * hoped_for(short, k) <= needed:
             continue
         if short.left[k] or _breaks_sigma(frame, k):
@@ -69,7 +69,7 @@ def _list_candidates(frame: FrameState) -> None:
         sequel_gain, sequel = sequel_of(frame, k)
         rank = short.gain[k] + _SEQUEL_SHARE * sequel_gain
         if rank > needed:
-            entry = frame.candidates[make_room(frame, rank)]
+            entry = frame.candidates[_make_room(frame, rank)]
             entry.flow, entry.sequel, entry.sequel_gain = short.flow[k], short.flow[sequel], sequel_gain
 
 

@@ -12,6 +12,8 @@ from fdenv.compiled import inlined, internal
 from fdenv.engine.air import try_out
 from fdenv.engine.state import FrameState, slots_left
 from fdenv.engine.waiting import pull
+from fdenv.simd.groups import group, highest, lowest, total
+from fdenv.simd.lanes import LANES, Lanes, where
 
 Observation = NDArray[np.float32]
 
@@ -45,7 +47,7 @@ class FlowFeatures(NamedTuple):
 
 
 @inlined
-def share(part: float, rest: float) -> float:
+def share(part: Lanes, rest: Lanes) -> Lanes:
     """part / (part + |rest|), kept within ±1: a squashed ratio that is 0.5 where the two are equal."""
     return part / (abs(part) + abs(rest) + 1e-300)
 
@@ -61,16 +63,14 @@ def write(values: tuple[float, ...], out: Observation, start: int) -> int:
 def frame_features(frame: FrameState) -> FrameFeatures:
     net, on_air, left = frame.net, frame.status.on_air, slots_left(frame)
     soonest, latest, pace, rate, progress = 1.0, 0.0, 0.0, 0.0, 0.0
-    for i in range(on_air):
-        entry = frame.air[i]
-        link, bits_left = net.links[entry.flow], frame.progress[entry.flow].bits_left
-        needed, per_bit = share(bits_left, entry.rate * left), 1.0 / (link.need_bits + entry.rate)
-        soonest, latest = min(soonest, needed), max(latest, needed)
-        pace += entry.rate * per_bit
-        rate += min(1.0, entry.rate * link.xi * per_bit)
-        progress += (needed <= 0.5) * (link.need_bits - bits_left) * per_bit
+    for first in range(0, on_air, LANES):
+        air = group(frame.air, first, on_air)
+        needed, per_bit = share(air.bits_left, air.rate * left), 1.0 / (air.need_bits + air.rate)
+        soonest, latest = min(soonest, lowest(needed)), max(latest, highest(needed))
+        pace += total(air, air.rate * per_bit)
+        rate += total(air, min(1.0, air.rate * air.xi * per_bit))
+        progress += total(air, where(needed <= 0.5, (air.need_bits - air.bits_left) * per_bit, 0.0))
     stations = len(net.stations)
-    typical = frame.queue[min(frame.status.queued - 1, 3 * stations // 2)].flow
     return FrameFeatures(
         time_left=left / net.constants.slots,
         links_on_air=on_air / stations,
@@ -79,28 +79,27 @@ def frame_features(frame: FrameState) -> FrameFeatures:
         air_pace=share(pace * net.constants.slots, 4.0 * on_air),
         air_rate=rate / stations,
         air_progress=progress / stations,
-        queue_size=share(4.0 * net.links[typical].xi, net.constants.slots),
+        queue_size=share(4.0 * frame.status.typical_xi, net.constants.slots),
     )
 
 
 @internal
 def flow_features(frame: FrameState, f: int) -> FlowFeatures:
     try_out(frame, f)
-    net, link, left = frame.net, frame.net.links[f], float(slots_left(frame))
-    rate, bits_left = frame.air[frame.status.on_air].trial_rate, frame.progress[f].bits_left
-    solo_rate = link.need_bits / link.xi
+    net, on_air, left = frame.net, frame.status.on_air, float(slots_left(frame))
+    link = frame.air[on_air]
+    rate, bits_left, solo_rate = link.trial_rate, link.bits_left, link.need_bits / link.xi
     slowdown = doomed = tightest = pace_lost = finish_lost = 0.0
-    for i in range(frame.status.on_air):
-        other = frame.air[i]
-        lost, other_bits = other.rate - other.trial_rate, frame.progress[other.flow].bits_left
-        slowdown = max(slowdown, lost / (other.rate + 1e-300))
-        pace_lost += lost / (net.links[other.flow].need_bits + other.rate)
-        finish_lost += lost / (other_bits + other.rate)
-        if other_bits <= other.rate * left:
-            doomed += other_bits > other.trial_rate * left
-            tightest = max(tightest, share(other_bits, other.trial_rate * left))
+    for first in range(0, on_air, LANES):
+        air = group(frame.air, first, on_air)
+        lost, on_time = air.rate - air.trial_rate, air.bits_left <= air.rate * left
+        slowdown = max(slowdown, highest(lost / (air.rate + 1e-300)))
+        pace_lost += total(air, lost / (air.need_bits + air.rate))
+        finish_lost += total(air, lost / (air.bits_left + air.rate))
+        doomed += total(air, where(on_time & (air.bits_left > air.trial_rate * left), 1.0, 0.0))
+        tightest = max(tightest, highest(where(on_time, share(air.bits_left, air.trial_rate * left), 0.0)))
     pace_gain = rate / (link.need_bits + rate) - pace_lost
-    own_pull = pull(frame, f)
+    own_pull = pull(frame, link)
     return FlowFeatures(
         size=share(4.0 * link.xi, net.constants.slots),
         slots_alone=share(bits_left, solo_rate * left),

@@ -8,7 +8,7 @@ subtracted. Worth is in units of `unit_worth`. A *seat* is a place in `air` plus
 import numpy as np
 
 from fdenv.compiled import inlined, internal
-from fdenv.engine.air import admit, keep_on_air
+from fdenv.engine.air import admit, settle_air, take_off_air
 from fdenv.engine.outlook import LATE
 from fdenv.engine.shortlist import couple_with_air, row_of
 from fdenv.engine.state import FrameState
@@ -89,14 +89,12 @@ def rate_moves(frame: FrameState) -> None:
 @internal
 def make_move(frame: FrameState, column: int) -> None:
     """After `rate_moves`. A flow that leaves may not return within the round, so every round ends."""
-    status, short, kept = frame.status, frame.shortlist[0], 0
-    for place in range(status.on_air):
-        if stays(short, column, place):
-            frame.air[kept].flow = frame.air[place].flow
-            kept += 1
-        else:
+    short, on_air = frame.shortlist[0], frame.status.on_air
+    for place in range(on_air - 1, -1, -1):
+        if not stays(short, column, place):
             short.left[column_of(frame, place)] = 1
-    if kept < status.on_air:
-        keep_on_air(frame, kept)
+            take_off_air(frame, place)
+    if frame.status.on_air < on_air:
+        settle_air(frame)
     if short.joins[column]:
         admit(frame, short.flow[column])

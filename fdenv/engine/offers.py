@@ -1,7 +1,9 @@
 """Admit or skip: the decisions of FDBackhaul-v0."""
 
+import numpy as np
+
 from fdenv.compiled import inlined
-from fdenv.engine.air import admit, may_join
+from fdenv.engine.air import admit, expect_trial, may_join
 from fdenv.engine.rounds import advance
 from fdenv.engine.state import NO_FLOW, FrameState
 
@@ -14,8 +16,9 @@ def offer_next(frame: FrameState) -> None:
     status = frame.status
     while not status.over:
         for place in range(status.cursor, status.queued):
-            if may_join(frame, frame.queue[place]):
+            if may_join(frame, frame.queue[np.uint64(place)]):
                 status.offered, status.cursor = frame.queue[place].flow, place + 1
+                expect_trial(frame, frame.queue[place])
                 return
         advance(frame, frame.rules.preemptive)
     status.offered = NO_FLOW

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdenv.compiled import inlined, internal
-from fdenv.engine.air import keep_on_air
+from fdenv.engine.air import clear_air, settle_air, take_off_air
 from fdenv.engine.state import NO_FLOW, Batch, FrameState, frame_of, slots_left
 from fdenv.engine.waiting import dequeue, fill_queue
 from fdenv.model.network import Record
@@ -23,7 +23,7 @@ def restart(frame: FrameState) -> None:
     status.slot = status.completed = status.logged = status.listed = status.decisions = 0
     status.cursor = status.round_decisions = 0
     status.bits, status.offered, status.over, status.awaits_reset = 0.0, NO_FLOW, False, False
-    keep_on_air(frame, len(frame.air[:0]))  # a literal 0 would compile a second copy
+    clear_air(frame)
 
 
 @internal
@@ -42,9 +42,9 @@ def start_next(batch: Batch, row: int) -> None:
 
 
 @inlined
-def slots_to_finish(frame: FrameState, entry: Record) -> float:
+def _slots_to_finish(entry: Record) -> float:
     """Whole slots until a flow on air completes at its present rate; infinite at a rate of zero."""
-    return max(1.0, np.ceil(frame.progress[entry.flow].bits_left / entry.rate))
+    return max(1.0, np.ceil(entry.bits_left / entry.rate))
 
 
 @inlined
@@ -58,32 +58,33 @@ def _log_run(frame: FrameState, f: int, slots: int) -> None:
 
 
 @internal
-def advance(frame: FrameState, clear_air: bool) -> None:
+def advance(frame: FrameState, empty_air: bool) -> None:
     """Close the round, run forward to the next one and open it. With nothing on air, end the frame."""
-    status = frame.status
-    slots = min(slots_left(frame), frame.rules.max_hold_slots) if status.on_air else slots_left(frame)
-    for i in range(status.on_air):
-        slots = int(min(slots, slots_to_finish(frame, frame.air[i])))
-    running = 0
-    for i in range(status.on_air):
+    status, on_air, completed = frame.status, frame.status.on_air, frame.status.completed
+    soonest = float(min(slots_left(frame), frame.rules.max_hold_slots) if on_air else slots_left(frame))
+    for i in range(on_air):
+        soonest = min(soonest, _slots_to_finish(frame.air[i]))
+    slots = int(soonest)
+    for i in range(on_air):
         entry = frame.air[i]
-        f = entry.flow
         if len(frame.runs):
-            _log_run(frame, f, slots)
-        if slots_to_finish(frame, entry) <= slots:
-            frame.progress[f].bits_left = 0.0
+            _log_run(frame, entry.flow, slots)
+        if _slots_to_finish(entry) <= soonest:
+            entry.bits_left = 0.0
             status.completed += 1
-            dequeue(frame, f)
+            dequeue(frame, entry)
         else:
             # Above 0 whatever the rounding, since 0 marks a completed flow.
-            frame.progress[f].bits_left = max(frame.progress[f].bits_left - entry.rate * slots, 1e-300)
-            frame.air[running].flow = f
-            running += 1
+            entry.bits_left = max(entry.bits_left - entry.rate * slots, 1e-300)
+        frame.progress[entry.flow].bits_left = entry.bits_left
     status.bits += status.sum_rate * slots
     status.slot += slots
     status.over = slots_left(frame) == 0
     status.cursor = status.round_decisions = 0
-    if status.over or clear_air:
-        running = 0
-    if running < status.on_air:
-        keep_on_air(frame, running)
+    if status.over or empty_air:
+        clear_air(frame)
+    elif status.completed > completed:
+        for place in range(on_air - 1, -1, -1):
+            if frame.air[place].bits_left == 0:
+                take_off_air(frame, place)
+        settle_air(frame)

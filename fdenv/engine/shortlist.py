@@ -9,19 +9,29 @@ from fdenv.compiled import inlined, internal
 from fdenv.engine.outlook import ON_TIME
 from fdenv.engine.state import NO_FLOW, SHORTLISTED, FrameState, slots_left
 from fdenv.model.network import Record
-from fdenv.model.physics import interference, share_radio
+from fdenv.model.physics import link_interference, links_share_radio
+from fdenv.simd.groups import listed_group
+from fdenv.simd.lanes import LANES, lane, where
 
 _FEWEST, _PER_STATION = 72, 6  # a longer list costs time and completes no more flows
 _LARGEST = 1e30  # sums of these still fit in float32
 
 
-@inlined
-def _couple(frame: FrameState, row: Record, column: int, f: int) -> None:
-    if share_radio(frame.net, row.flow, f, frame.rules.half_duplex):
-        row.heard[column], row.caused[column] = 0.0, np.inf  # so the flow that leaves gets no rate
-    else:
-        row.heard[column] = min(interference(frame.net, row.flow, f), _LARGEST)
-        row.caused[column] = min(interference(frame.net, f, row.flow), _LARGEST)
+@internal
+def _couple(frame: FrameState, row: Record, start: int | np.int64) -> None:
+    """Fill in the row from column `start` on."""
+    net, short, own = frame.net, frame.shortlist[0], frame.net.links[row.flow]
+    for first in range(start - start % LANES, short.size, LANES):
+        others = listed_group(net.links, short.flow, first, short.size)
+        clash = links_share_radio(own, others, frame.rules.half_duplex)
+        heard = where(clash, 0.0, min(link_interference(net, own, others), _LARGEST))
+        # Infinite, so that the flow that leaves gets no rate.
+        caused = where(clash, np.inf, min(link_interference(net, others, own), _LARGEST))
+        for k in range(LANES):
+            row.heard[np.uint64(first + k)], row.caused[np.uint64(first + k)] = (
+                lane(heard, k),
+                lane(caused, k),
+            )
 
 
 @inlined
@@ -32,13 +42,11 @@ def row_of(frame: FrameState, place: int) -> Record:
 
 @internal
 def couple_with_air(frame: FrameState) -> None:
-    short = frame.shortlist[0]
     for place in range(frame.status.on_air):
         row = row_of(frame, place)
         if row.flow != frame.air[place].flow:
             row.flow = frame.air[place].flow
-            for column in range(short.size):
-                _couple(frame, row, column, short.flow[column])
+            _couple(frame, row, np.int64(0))  # a literal 0 would compile a second copy
 
 
 @inlined
@@ -70,13 +78,15 @@ def update_shortlist(frame: FrameState) -> None:
     for column in range(short.size - 1, -1, -1):
         if frame.progress[short.flow[column]].bits_left == 0:
             _remove(frame, column)
-    while short.size < min(frame.status.queued, max(_FEWEST, _PER_STATION * stations), SHORTLISTED):
-        f = frame.queue[short.size].flow
-        _enter(frame, short.size, f)
-        for i in range(stations):
-            if frame.couplings[i].flow != NO_FLOW:
-                _couple(frame, frame.couplings[i], short.size, f)
-        short.size += 1
+    known, short.size = (
+        short.size,
+        min(frame.status.queued, max(_FEWEST, _PER_STATION * stations), SHORTLISTED),
+    )
+    for column in range(known, short.size):
+        _enter(frame, column, frame.queue[column].flow)
+    for i in range(stations if known < short.size else 0):
+        if frame.couplings[i].flow != NO_FLOW:
+            _couple(frame, frame.couplings[i], known)
     per_unit, per_slot = 1.0 / frame.status.unit_worth, ON_TIME / slots_left(frame)
     for column in range(short.size):
         progress = frame.progress[np.uint64(short.flow[column])]

@@ -46,6 +46,7 @@ STATUS = record_type(
     logged="i8",  # … of `runs`
     listed="i8",  # … of `candidates`
     decisions="i8",
+    typical_xi="f8",  # of the flow that has 1.5 flows for each station ahead of it in `queue`, or the last
     over="?",
     awaits_reset="?",  # a vector env has reported the end
     # The round.
@@ -58,7 +59,6 @@ STATUS = record_type(
     flows_that_fit="f8",
     marginal_xi="f8",
     unit_worth="f8",
-    listed_beside="i8",  # flows on air when the list was made
 )
 PROGRESS = record_type(
     bits_left="f8",  # 0 once complete
@@ -66,10 +66,19 @@ PROGRESS = record_type(
     price="f8",  # the select env's worth of one of its bits
     column="i8",  # in the select env's shortlist
 )
-QUEUED = record_type(flow="i8", tx="u4", rx="u4")
+QUEUED = record_type(flow="i4", tx="u2", rx="u2")
 ON_AIR = record_type(
     flow="i8",
+    # Copies of the flow's link and progress, so that a step reads one record for each flow on air.
+    tx="i8",
+    rx="i8",
+    aim="f8",
+    snr="f8",
+    need_bits="f8",
+    xi="f8",
+    bits_left="f8",
     noise="f8",  # 1 + interference
+    churn="f8",  # bounds the rounding error of `noise`, in units of 2⁻⁵³
     rate="f8",  # bits per slot
     trial_noise="f8",  # the same, if flow `status.tried` were admitted
     trial_rate="f8",
@@ -130,7 +139,6 @@ class Batch(NamedTuple):
     progress: Records  # (rows, flows) PROGRESS
     queue: Records  # (rows, flows) QUEUED
     air: Records  # (rows, stations + 1) ON_AIR
-    heard: Records  # (rows, table size) float64
     beams: Records  # (rows, stations) BEAMS
     candidates: Records  # (rows, CANDIDATES) CANDIDATE
     shortlist: Records  # (rows, 1) SHORTLIST; no columns but in the select env
@@ -147,7 +155,6 @@ class FrameState(NamedTuple):
     progress: Records  # by flow
     queue: Records  # unfinished flows by rising ξ, those on air too, without dead links
     air: Records  # in order of admission; the entry after the last holds the flow being tried
-    heard: Records  # interference among flows on air, by the two transmitters; empty on large networks
     beams: Records  # by station
     candidates: Records  # best first
     shortlist: Records
@@ -175,7 +182,6 @@ def frame_of(batch: Batch, row: int) -> FrameState:
         batch.progress[row],
         batch.queue[row],
         batch.air[row],
-        batch.heard[row, : template.paths],
         batch.beams[row],
         batch.candidates[row],
         batch.shortlist[row],
@@ -216,7 +222,6 @@ def new_batch(source: Source, options: EnvOptions, rows: int, keep_schedules: bo
         (flows, PROGRESS),
         (flows, QUEUED),
         (stations + 1, ON_AIR),
-        (paths, np.dtype(np.float64)),
         (stations, BEAMS),
         (CANDIDATES, CANDIDATE),
         (int(selects), SHORTLIST),

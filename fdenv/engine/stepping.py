@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fdenv.compiled import compiled, internal
+from fdenv.compiled import compiled, inlined, internal
 from fdenv.engine.features import Observation
 from fdenv.engine.rounds import start_next
 from fdenv.engine.state import Batch, FrameState, earned, frame_of, throughput_gbps
 
 # What a vector env does with a frame that is over.
 RESET_ON_NEXT_STEP, RESET_IN_SAME_STEP, NEVER_RESET = range(3)
+_ROWS_IN_CACHE = 16
 
 
 class Decisions(NamedTuple):
@@ -47,23 +48,24 @@ class Stepper(NamedTuple):
 
 @functools.cache
 def stepper(ask: Any, answer: Any, observe: Any) -> Stepper:
+    # A call copies all of `batch`, so the functions that are not inlined take many rows at a time.
     @internal
-    def look(batch: Batch, row: int, out: Observation) -> None:
-        frame = frame_of(batch, row)
-        if frame.status.over:
-            for i in range(len(out)):
-                out[i] = 0.0
-        else:
-            observe(frame, out)
+    def look(batch: Batch, first: int, stop: int, out: Observation) -> None:
+        for row in range(first, stop):
+            frame = frame_of(batch, row)
+            if frame.status.over:
+                for i in range(out.shape[1]):
+                    out[row, i] = 0.0
+            else:
+                observe(frame, out[row])
 
     @internal
     def reset(batch: Batch, row: int) -> None:
         start_next(batch, row)
         ask(frame_of(batch, row))
 
-    @internal
-    def step(batch: Batch, row: int, action: int) -> float:
-        frame = frame_of(batch, row)
+    @inlined
+    def step(frame: FrameState, action: int) -> float:
         before = earned(frame)
         if not frame.status.over:
             answer(frame, action)
@@ -75,34 +77,40 @@ def stepper(ask: Any, answer: Any, observe: Any) -> Stepper:
         for row in range(len(chosen)):
             if chosen[row]:
                 reset(batch, row)
-            look(batch, row, report.observation[row])
             report.completed[row] = batch.status[row].completed
             report.throughput_gbps[row] = throughput_gbps(frame_of(batch, row))
+        look(
+            batch, len(chosen[:0]), len(chosen), report.observation
+        )  # a literal 0 would compile a second copy
 
     @compiled
     def step_rows(
         batch: Batch, actions: NDArray[np.int64], autoreset: int, first: int, stop: int, report: Report
     ) -> None:
-        for row in range(first, stop):
-            status = batch.status[row]
-            if status.awaits_reset and autoreset == RESET_ON_NEXT_STEP:
-                reset(batch, row)
-                report.reward[row] = 0.0
-            else:
-                report.reward[row] = step(batch, row, actions[row])
-                status.awaits_reset = status.over
-            report.terminated[row], report.completed[row] = status.awaits_reset, status.completed
-            report.throughput_gbps[row] = throughput_gbps(frame_of(batch, row))
-            if status.awaits_reset and autoreset == RESET_IN_SAME_STEP:
-                reset(batch, row)
-            look(batch, row, report.observation[row])
+        for start in range(first, stop, _ROWS_IN_CACHE):
+            end = min(start + _ROWS_IN_CACHE, stop)
+            for row in range(start, end):
+                frame, status = frame_of(batch, row), batch.status[row]
+                if status.awaits_reset and autoreset == RESET_ON_NEXT_STEP:
+                    reset(batch, row)
+                    report.reward[row] = 0.0
+                    report.throughput_gbps[row] = 0.0
+                else:
+                    report.reward[row] = step(frame, actions[row])
+                    report.throughput_gbps[row] = throughput_gbps(frame)
+                    status.awaits_reset = status.over
+                report.terminated[row], report.completed[row] = status.awaits_reset, status.completed
+                if status.awaits_reset and autoreset == RESET_IN_SAME_STEP:
+                    reset(batch, row)
+            look(batch, start, end, report.observation)
 
     @compiled
     def step_only_row(batch: Batch, action: int, out: Observation) -> tuple[float, bool, int, float]:
         row = len(batch.status) - 1
-        reward, status = step(batch, row, action), batch.status[row]
-        look(batch, row, out)
-        return reward, status.over, status.completed, throughput_gbps(frame_of(batch, row))
+        frame = frame_of(batch, row)
+        reward = step(frame, action)
+        look(batch, row, row + 1, out[np.newaxis])
+        return reward, frame.status.over, frame.status.completed, throughput_gbps(frame)
 
     return Stepper(reset_rows, step_rows, step_only_row)
 

@@ -2,22 +2,31 @@
 
 import math
 
+import numpy as np
+
 from fdenv.compiled import inlined, internal
 from fdenv.engine.state import FrameState
+from fdenv.model.network import Record
 
 
 @inlined
-def pull(frame: FrameState, f: int) -> float:
+def pull(frame: FrameState, link: Record) -> float:
     """How strong a claim a flow has on its beams: about (M/ξ)², so that short flows count most."""
     slots = frame.net.constants.slots
-    return (slots / (frame.net.links[f].xi + 0.01 * slots)) ** 2
+    return (slots / (link.xi + 0.01 * slots)) ** 2
 
 
 @inlined
-def _add_pull(frame: FrameState, f: int, amount: float) -> None:
-    link = frame.net.links[f]
-    frame.beams[link.tx].send_pull += amount
-    frame.beams[link.rx].receive_pull += amount
+def _add_pull(frame: FrameState, link: Record, amount: float) -> None:
+    frame.beams[np.uint64(link.tx)].send_pull += amount
+    frame.beams[np.uint64(link.rx)].receive_pull += amount
+
+
+@inlined
+def _note_typical(frame: FrameState) -> None:
+    if frame.status.queued:
+        place = min(frame.status.queued - 1, 3 * len(frame.net.stations) // 2)
+        frame.status.typical_xi = frame.net.links[frame.queue[place].flow].xi
 
 
 @inlined
@@ -71,16 +80,20 @@ def fill_queue(frame: FrameState) -> None:
         frame.beams[i].send_pull = frame.beams[i].receive_pull = 0.0
     for i in range(frame.status.queued):
         entry = frame.queue[i]
-        entry.tx, entry.rx = frame.net.links[entry.flow].tx, frame.net.links[entry.flow].rx
-        _add_pull(frame, entry.flow, pull(frame, entry.flow))
+        link = frame.net.links[np.uint64(entry.flow)]
+        entry.tx, entry.rx = link.tx, link.rx
+        _add_pull(frame, link, pull(frame, link))
+    _note_typical(frame)
 
 
 @inlined
-def dequeue(frame: FrameState, f: int) -> None:
-    place = 0
-    while frame.queue[place].flow != f:
+def dequeue(frame: FrameState, entry: Record) -> None:
+    """Of an entry of `air`."""
+    queue, place = frame.queue, 0
+    while queue[np.uint64(place)].flow != entry.flow:
         place += 1
     frame.status.queued -= 1
     for i in range(place, frame.status.queued):
-        frame.queue[i] = frame.queue[i + 1]
-    _add_pull(frame, f, -pull(frame, f))
+        queue[np.uint64(i)] = queue[np.uint64(i + 1)]
+    _add_pull(frame, entry, -pull(frame, entry))
+    _note_typical(frame)

@@ -130,11 +130,11 @@ class BackhaulVectorEnv(VectorEnv):
         if not self._started:
             raise gym.error.ResetNeeded("call reset before step")
         given = np.asarray(actions)
-        if given.size == self.num_envs and given.dtype.kind in "biuf":
-            with np.errstate(invalid="ignore"):
-                numbers = given.astype(np.int64).reshape(-1)
-            exact = given.dtype.kind != "f" or np.array_equal(numbers, given.reshape(-1))
-            if exact and numbers.view(np.uint64).max() < self._actions:  # a negative one turns huge
+        if given.dtype.kind == "f" and np.isin(given, range(self._actions)).all():
+            given = given.astype(np.int64)
+        if given.size == self.num_envs and given.dtype.kind in "biu":
+            numbers = given.astype(np.int64).ravel()
+            if np.maximum.reduce(numbers.view(np.uint64)) < self._actions:  # a negative one turns huge
                 return numbers
         wanted = f"{self.num_envs} whole numbers from 0 to {self._actions - 1}"
         raise InputError(f"actions must be {wanted}, not {shown(actions)}")

@@ -23,16 +23,17 @@ from fdenv.model.network import (
 )
 from fdenv.model.radio import TOLERANCE
 from fdenv.model.streams import uniform
+from fdenv.simd.functions import exp, log2
+from fdenv.simd.groups import Group, group
+from fdenv.simd.lanes import LANES, Lanes, lane_by_lane, where
 
 
 @inlined
-def antenna_drop(constants: Record, aim: float, bearing: float) -> float:
+def antenna_drop(constants: Record, aim: Lanes, bearing: Lanes) -> Lanes:
     """ln(G0 / G(θ)), where G(θ) = G0 − 3.01·(2θ/θ₋₃dB)² dB in the main lobe, and Gsl outside it."""
     turn = abs(aim - bearing)
     angle = min(turn, 2 * math.pi - turn)
-    # A product, not a branch: which lobe it is cannot be predicted.
-    in_main_lobe = 1.0 * (angle <= constants.lobe_edge)
-    return in_main_lobe * constants.lobe_decay * angle * angle + (1.0 - in_main_lobe) * constants.side_drop
+    return where(angle <= constants.lobe_edge, constants.lobe_decay * angle * angle, constants.side_drop)
 
 
 @inlined
@@ -69,46 +70,55 @@ def _work_out_path(net: Network, tx: int, rx: int) -> tuple[float, float]:
 
 @inlined
 def _path(net: Network, tx: int, rx: int) -> tuple[float, float]:
-    """k·Pt·G0²·d⁻ⁿ from station `tx` to station `rx`, and the bearing in radians."""
+    """k·Pt·G0²·d⁻ⁿ from station `tx` to station `rx`, and the bearing in radians. To itself, β and 0."""
     if len(net.paths):
         path = net.paths[np.uint64(tx * len(net.stations) + rx)]
         return path.power, path.bearing
+    if tx == rx:
+        return net.stations[tx].beta, 0.0
     gain, bearing = _work_out_path(net, tx, rx)
     return gain * net.stations[tx].power_mw, bearing
 
 
-@inlined
-def leakage(net: Network, source: int, victim: int) -> float:
-    """What flow `source` adds to the noise of flow `victim`, as the contention graph counts it.
+_paths = lane_by_lane(_path)
 
-    That is β where the source sends from the victim's receiver, and ρ·k·Pt·Gt·Gr·d⁻ⁿ elsewhere.
+
+@inlined
+def _leakage(net: Network, sender: Group, hearer: Group) -> Lanes:
+    """What one link adds to the noise of another, as the contention graph counts it.
+
+    That is β where it sends from the other's receiver, and ρ·k·Pt·Gt·Gr·d⁻ⁿ elsewhere.
     """
-    sender, hearer = net.links[source], net.links[victim]
-    if sender.tx == hearer.rx:
-        return net.stations[sender.tx].beta
-    power, bearing = _path(net, sender.tx, hearer.rx)
+    power, bearing = _paths(net, sender.tx, hearer.rx)
     drop = antenna_drop(net.constants, sender.aim, bearing) + antenna_drop(net.constants, hearer.aim, bearing)
-    return net.constants.mui_factor * power * math.exp(-drop)
+    return where(sender.tx == hearer.rx, power, net.constants.mui_factor * power * exp(-drop))
+
+
+@inlined
+def link_interference(net: Network, sender: Group, hearer: Group) -> Lanes:
+    """Leakage as the rate counts it: the paper's rate leaves out A's signal at C in A→B→C.
+
+    The links are records with `tx`, `rx` and `aim`.
+    """
+    left_out = (sender.rx == hearer.tx) & (sender.tx != hearer.rx) & (not net.constants.chain_interference)
+    return where(left_out, 0.0, _leakage(net, sender, hearer))
 
 
 @inlined
 def interference(net: Network, source: int, victim: int) -> float:
-    """`leakage` as the rate counts it: the paper's rate leaves out A's signal at C in A→B→C."""
-    sender, hearer = net.links[source], net.links[victim]
-    if sender.rx == hearer.tx and sender.tx != hearer.rx and not net.constants.chain_interference:
-        return 0.0
-    return leakage(net, source, victim)
+    """Of flow `source` at flow `victim`."""
+    return link_interference(net, net.links[np.uint64(source)], net.links[np.uint64(victim)])
 
 
 @inlined
-def bits_per_slot(constants: Record, sinr: float) -> float:
+def bits_per_slot(constants: Record, sinr: Lanes) -> Lanes:
     """η·W·Δt·log2(1 + SINR), or the best row of the MCS table. It never falls as the SINR rises."""
     if constants.mcs_rows == 0:
-        return constants.shannon_bits * math.log2(1.0 + sinr)
-    for row in range(constants.mcs_rows - 1, -1, -1):
-        if sinr >= constants.mcs_sinr[row]:
-            return constants.mcs_bits[row]
-    return 0.0
+        return constants.shannon_bits * log2(1.0 + sinr)
+    bits = where(constants.mcs_sinr[0] <= sinr, constants.mcs_bits[0], 0.0)
+    for row in range(1, constants.mcs_rows):
+        bits = where(constants.mcs_sinr[row] <= sinr, constants.mcs_bits[row], bits)
+    return bits
 
 
 @inlined
@@ -131,18 +141,21 @@ def rough_rates(constants: Record, values: NDArray[np.float32], count: int) -> N
 
 
 @inlined
+def links_share_radio(one: Group, other: Group, half_duplex: bool) -> Lanes:
+    """Whether the stations' beams forbid two links to be on air together."""
+    relayed = (one.tx == other.rx) | (one.rx == other.tx)
+    return (one.tx == other.tx) | (one.rx == other.rx) | (relayed & half_duplex)
+
+
+@inlined
 def share_radio(net: Network, f: int, g: int, half_duplex: bool) -> bool:
-    """Whether the stations' beams forbid two flows to be on air together."""
-    one, other = net.links[f], net.links[g]
-    if one.tx == other.tx or one.rx == other.rx:
-        return True
-    return half_duplex and (one.tx == other.rx or one.rx == other.tx)
+    return links_share_radio(net.links[np.uint64(f)], net.links[np.uint64(g)], half_duplex)
 
 
 @inlined
 def relative_interference(net: Network, source: int, victim: int) -> float:
     """RI = (N0·W + interference) / signal, at the victim."""
-    return (1.0 + leakage(net, source, victim)) / net.links[victim].snr
+    return (1.0 + _leakage(net, net.links[source], net.links[victim])) / net.links[victim].snr
 
 
 @inlined
@@ -157,6 +170,7 @@ def contend(net: Network, f: int, g: int, sigma: float, half_duplex: bool) -> bo
 def _tabulate_paths(net: Network) -> None:
     count = len(net.stations)
     for a in range(count):
+        net.paths[a * count + a].power, net.paths[a * count + a].bearing = net.stations[a].beta, 0.0
         for b in range(a):
             gain, bearing = _work_out_path(net, a, b)
             there, back = net.paths[a * count + b], net.paths[b * count + a]
@@ -171,19 +185,17 @@ def _tabulate_paths(net: Network) -> None:
 def prepare(net: Network) -> None:
     """Fill in what follows from positions and demands: β, the paths, and each link's aim, SNR, bits and ξ."""
     constants = net.constants
-    if len(net.paths):
-        _tabulate_paths(net)
     for i in range(len(net.stations)):
         station = net.stations[i]
         if not math.isnan(station.cancellation_db):
             station.beta = station.power_mw / constants.noise_mw * 10.0 ** (-station.cancellation_db / 10.0)
-    for f in range(len(net.links)):
-        link = net.links[f]
-        link.snr, link.aim = _path(net, link.tx, link.rx)
-        link.need_bits = link.demand_gbps * constants.bits_per_gbps * (1.0 - TOLERANCE)
-    for f in range(len(net.links)):
-        link = net.links[f]
-        link.xi = link.need_bits / bits_per_slot(constants, link.snr)
+    if len(net.paths):
+        _tabulate_paths(net)
+    for first in range(0, len(net.links), LANES):
+        links = group(net.links, first, len(net.links))
+        snr, links.aim = _paths(net, links.tx, links.rx)
+        need_bits = links.demand_gbps * constants.bits_per_gbps * (1.0 - TOLERANCE)
+        links.snr, links.need_bits, links.xi = snr, need_bits, need_bits / bits_per_slot(constants, snr)
 
 
 def network_of(instance: Instance) -> Network:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import fdenv
 from fdenv.envs.kinds import ADMIT_ID, KINDS, SELECT_ID
+from fdenv.model.links import rate_gbps
 from tests.strategies import instances
 
 FEATURE_SETS = [(env_id, name) for env_id, kind in KINDS.items() for name in kind.feature_sets]
@@ -58,6 +59,37 @@ def test_the_checker_accepts_any_episode_and_gives_its_score(env_id, features, i
 def test_so_it_does_on_a_network_too_large_for_tables(env_id, features):
     env = gym.make(env_id, stations=70, flows=100, area_m=600, features=features, preemptive=True)
     assert assert_sound_episode(env, 1).completed > 0
+
+
+@pytest.mark.parametrize("beta", [1e3, 1e9, 1e18])
+def test_a_flow_gets_its_whole_rate_back_when_a_strong_interferer_leaves(beta):
+    stations = [fdenv.Station(name, x_m, 0, beta) for name, x_m in (("a", 0), ("b", 50), ("c", 90))]
+    flows = [fdenv.Flow("long", "a", "b", 9), fdenv.Flow("brief", "b", "c", 0.1)]
+    instance = fdenv.Instance(stations, [*flows, fdenv.Flow("waits", "c", "a", 20)])
+    env = gym.make(ADMIT_ID, instance=instance)
+    env.reset()
+    for action in (1, 1):
+        env.step(action)
+    view = env.unwrapped.view
+    while view.slot == 0:
+        env.step(0)
+    assert view.on_air == [0]
+    assert view.rates_gbps[0] == pytest.approx(fdenv.LinkBudget(instance).solo_gbps[0], rel=1e-12)
+
+
+def test_rates_do_not_drift_over_thousands_of_removals():
+    env = gym.make(SELECT_ID, stations=30, flows=300, preemptive=True, max_hold_slots=1)
+    env.reset(seed=0)
+    view, rng, worst = env.unwrapped.view, np.random.default_rng(0), 0
+    budget, radio = fdenv.LinkBudget(view.instance), view.instance.radio
+    for step in range(6000):
+        env.step(rng.integers(7))
+        if step % 50 == 0 and view.on_air:
+            air = np.array(view.on_air)
+            sinr = budget.signal_mw[air] / (radio.noise_mw + budget.interference_mw(air[:, None], air).sum(0))
+            worst = max(worst, np.abs(view.rates_gbps[air] / rate_gbps(radio, sinr) - 1).max())
+    assert 0 < view.slot < 2000
+    assert worst < 1e-11
 
 
 def test_a_round_offers_by_rising_xi_what_the_beams_allow():
