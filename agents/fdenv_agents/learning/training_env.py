@@ -26,12 +26,15 @@ class TrainingEnv(SB3VecEnv):
         self._status, self._stations = batch.status, batch.source.templates["stations"].astype(np.float32)
         self._step_cost = settings.training.step_cost
         self._history: list[NDArray[np.int8]] = []
+        # PPO reads an info only of a truncated episode, and filling them would take a fifth of a step.
+        self._infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
 
     def step_wait(self) -> VecEnvStepReturn:
         self._history.append(self._actions.astype(np.int8))
         stations = self._stations[self._status["template"]]
-        observations, rewards, ended, infos = super().step_wait()
-        return observations, (rewards - self._step_cost) / stations, ended, infos
+        report = self.envs.advance(self._actions)
+        rewards = (report.reward.astype(np.float32) - self._step_cost) / stations
+        return report.observation, rewards, report.terminated, self._infos
 
     def state(self) -> dict[str, NDArray[Any]]:
         del self._history[: len(self._history) - self._status["decisions"].max()]
