@@ -168,6 +168,7 @@ def test_one_workbook_holds_sites_and_flows(imported, tmp_path):
         "from,to,demand\n-,-,Gbps\nA,B,1.1\nB,C,0.5\n",
         "from,to,rate,unit\nA,B,1100,Mbps\nB,C,.5,Gbit/s\n",
         "Mbps,A,B,C,Total\nA,-,1100,0,1100\nB,,,500,500\nC,0,0,0,0\n",
+        "Gbps,A,B,C,Remarks\nA,,1.1,,checked\nB,,,.5,\n",
         "Traffic in Gbps\nto \\ from;A;B\nB;1,1;\nC;;0,5\n",
         '[{"src": "A", "dst": "B", "gbps": 1.1}, {"src": "B", "dst": "C", "gbps": 0.5}]',
     ],

@@ -134,9 +134,16 @@ def _matrix(table: Table, known: set[str], reading: Reading) -> list[Request]:
     rows_receive = order[:1] == ["to"]
     sides = "columns send to rows" if rows_receive else "rows send to columns"
     reading.say("Assumed", f"in the traffic matrix, {sides}")
+    remarks = [
+        i
+        for i in range(labels + 1, len(table.header))
+        if folded(table.header[i]) not in known
+        and not any(re.match(r"\W*\d", r.cells[i]) for r in table.rows)
+    ]
+    reading.left_out("column", "with no site and no number", [t for i in remarks if (t := table.header[i])])
     requests = []
     for row in table.rows:
-        for column in range(labels + 1, len(table.header)):
+        for column in (i for i in range(labels + 1, len(table.header)) if i not in remarks):
             pair = row.cells[labels], table.header[column]
             if any(is_total(name) and folded(name) not in known for name in pair):
                 reading.say("Left out", "the totals of the traffic matrix")
