@@ -7,7 +7,8 @@ bound on that error, and its noise is summed again once the bound passes 2⁻³�
 import math
 
 from fdenv.compiled import inlined, internal
-from fdenv.engine.state import NO_FLOW, NOBODY, FrameState
+from fdenv.engine.records import NO_FLOW, NOBODY
+from fdenv.engine.state import FrameState
 from fdenv.model.network import Record
 from fdenv.model.physics import bits_per_slot, contend, link_interference
 from fdenv.simd.groups import group, total
@@ -20,10 +21,15 @@ _MOST_CHURN = 2.0**16
 @internal
 def contends_with_air(frame: FrameState, f: int, sigma: float, half_duplex: bool) -> bool:
     """Whether the contention graph has an edge from flow `f` to a flow on air."""
-    i = 0
-    while i < frame.status.on_air and not contend(frame.net, f, frame.air[i].flow, sigma, half_duplex):
-        i += 1
-    return i < frame.status.on_air
+    # The last rival is most often still there, which spares a large network the search.
+    progress = frame.progress[f]
+    likely = frame.beams[progress.rival_tx].sending
+    for i in range(-1 if likely != NOBODY else 0, frame.status.on_air):
+        entry = frame.air[likely if i < 0 else i]
+        if contend(frame.net, f, entry.flow, sigma, half_duplex):
+            progress.rival_tx = entry.tx
+            return True
+    return False
 
 
 @inlined
@@ -91,11 +97,8 @@ def admit(frame: FrameState, f: int) -> None:
     status, place = frame.status, frame.status.on_air
     for i in range(place + 1):
         entry = frame.air[i]
-        entry.noise, entry.rate, entry.churn = (
-            entry.trial_noise,
-            entry.trial_rate,
-            entry.churn + entry.trial_noise,
-        )
+        entry.noise, entry.rate = entry.trial_noise, entry.trial_rate
+        entry.churn += entry.noise
     status.on_air, status.sum_rate, status.tried = place + 1, status.trial_sum_rate, NO_FLOW
     _give_beams(frame, frame.air[place], place)
 
@@ -114,11 +117,8 @@ def take_off_air(frame: FrameState, place: int) -> None:
     on_air, leaver = frame.status.on_air, frame.air[place]
     for first in range(0, on_air, LANES):
         entries = group(frame.air, first, on_air)
-        noise = entries.noise
-        entries.noise, entries.churn = (
-            noise - link_interference(frame.net, leaver, entries),
-            entries.churn + abs(noise),
-        )
+        entries.churn = entries.churn + abs(entries.noise)
+        entries.noise = entries.noise - link_interference(frame.net, leaver, entries)
     _give_beams(frame, leaver, NOBODY)
     frame.status.on_air = on_air - 1
     for i in range(place, on_air - 1):
@@ -131,9 +131,8 @@ def _sum_noise(frame: FrameState, entry: Record) -> None:
     on_air, noise = frame.status.on_air, 1.0
     for first in range(0, on_air, LANES):
         others = group(frame.air, first, on_air)
-        noise += total(
-            others, where(others.flow == entry.flow, 0.0, link_interference(frame.net, others, entry))
-        )
+        heard = link_interference(frame.net, others, entry)
+        noise += total(others, where(others.flow == entry.flow, 0.0, heard))
     entry.noise, entry.churn = noise, on_air * noise
 
 

@@ -9,15 +9,16 @@ import math
 from fdenv.compiled import inlined, internal
 from fdenv.engine.moves import make_move, rate_moves, stays
 from fdenv.engine.outlook import look_ahead
+from fdenv.engine.records import CANDIDATES
 from fdenv.engine.rounds import advance
 from fdenv.engine.sequels import hoped_for, sequel_of, tabulate_sequels
 from fdenv.engine.shortlist import update_shortlist
-from fdenv.engine.state import CANDIDATES, FrameState
+from fdenv.engine.state import FrameState
 from fdenv.model.physics import contend
 
 COMMIT = CANDIDATES
 
-_SEQUEL_SHARE = 0.7  # of a sequel's gain that counts towards a move's rank
+SEQUEL_SHARE = 0.7  # of a sequel's gain that counts towards a move's rank
 _MOST_LOSS = 0.3  # a move that takes flows off the air is listed only if it loses less worth than this
 
 
@@ -62,12 +63,12 @@ def _list_candidates(frame: FrameState) -> None:
     for k in range(short.size):
         least = least_if_displacing if short.tx_seat[k] + short.rx_seat[k] > 0 else -math.inf
         needed = max(_rank_to_beat(frame), least)
-        if short.gain[k] + _SEQUEL_SHARE * hoped_for(short, k) <= needed:
+        if short.gain[k] + SEQUEL_SHARE * hoped_for(short, k) <= needed:
             continue
         if short.left[k] or _breaks_sigma(frame, k):
             continue
         sequel_gain, sequel = sequel_of(frame, k)
-        rank = short.gain[k] + _SEQUEL_SHARE * sequel_gain
+        rank = short.gain[k] + SEQUEL_SHARE * sequel_gain
         if rank > needed:
             entry = frame.candidates[_make_room(frame, rank)]
             entry.flow, entry.sequel, entry.sequel_gain = short.flow[k], short.flow[sequel], sequel_gain

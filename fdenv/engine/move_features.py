@@ -8,8 +8,9 @@ from typing import NamedTuple
 from fdenv.compiled import inlined, internal
 from fdenv.engine.features import FrameFeatures, Observation, frame_features, share, write
 from fdenv.engine.moves import stays
+from fdenv.engine.records import CANDIDATES
 from fdenv.engine.shortlist import row_of
-from fdenv.engine.state import CANDIDATES, FrameState, slots_left
+from fdenv.engine.state import FrameState, slots_left
 from fdenv.model.physics import share_radio
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from fdenv.compiled import inlined
 from fdenv.engine.air import admit, expect_trial, may_join
+from fdenv.engine.records import NO_FLOW
 from fdenv.engine.rounds import advance
-from fdenv.engine.state import NO_FLOW, FrameState
+from fdenv.engine.state import FrameState
 
 SKIP, ADMIT = 0, 1
 

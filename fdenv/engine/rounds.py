@@ -4,7 +4,8 @@ import numpy as np
 
 from fdenv.compiled import inlined, internal
 from fdenv.engine.air import clear_air, settle_air, take_off_air
-from fdenv.engine.state import NO_FLOW, Batch, FrameState, frame_of, slots_left
+from fdenv.engine.records import NO_FLOW
+from fdenv.engine.state import Batch, FrameState, frame_of, slots_left
 from fdenv.engine.waiting import dequeue, fill_queue
 from fdenv.model.network import Record
 from fdenv.model.physics import prepare
@@ -19,7 +20,8 @@ def restart(frame: FrameState) -> None:
     status = frame.status
     fill_queue(frame)
     for f in range(len(frame.net.links)):
-        frame.progress[f].bits_left, frame.progress[f].run = frame.net.links[f].need_bits, _NO_RUN
+        progress = frame.progress[f]
+        progress.bits_left, progress.run, progress.rival_tx = frame.net.links[f].need_bits, _NO_RUN, 0
     status.slot = status.completed = status.logged = status.listed = status.decisions = 0
     status.cursor = status.round_decisions = 0
     status.bits, status.offered, status.over, status.awaits_reset = 0.0, NO_FLOW, False, False

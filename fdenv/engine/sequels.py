@@ -7,7 +7,8 @@ import numpy as np
 
 from fdenv.compiled import inlined, internal
 from fdenv.engine.moves import column_of, worth_at
-from fdenv.engine.state import SEQUEL_SEATS, FrameState
+from fdenv.engine.records import SEQUEL_SEATS
+from fdenv.engine.state import FrameState
 from fdenv.model.network import Record
 from fdenv.model.physics import interference, rough_rates, share_radio
 

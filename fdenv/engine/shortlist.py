@@ -7,7 +7,8 @@ import numpy as np
 
 from fdenv.compiled import inlined, internal
 from fdenv.engine.outlook import ON_TIME
-from fdenv.engine.state import NO_FLOW, SHORTLISTED, FrameState, slots_left
+from fdenv.engine.records import NO_FLOW, SHORTLISTED
+from fdenv.engine.state import FrameState, slots_left
 from fdenv.model.network import Record
 from fdenv.model.physics import link_interference, links_share_radio
 from fdenv.simd.groups import listed_group

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from fdenv.compiled import compiled, inlined
 from fdenv.engine.features import Observation, share, write
-from fdenv.engine.state import NO_FLOW, NOBODY, Batch, FrameState, frame_of, slots_left
+from fdenv.engine.records import NO_FLOW, NOBODY
+from fdenv.engine.state import Batch, FrameState, frame_of, slots_left
 from fdenv.envs.single import BackhaulEnv
 from fdenv.errors import InputError, shown
 from fdenv.model.physics import bits_per_slot, interference, share_radio

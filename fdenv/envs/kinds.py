@@ -12,7 +12,7 @@ from fdenv.engine.move_features import MOVE_NAMES, observe_moves
 from fdenv.engine.offer_features import OUTLOOK_NAMES, observe_outlook
 from fdenv.engine.offers import answer_offer, offer_next
 from fdenv.engine.options import EnvOptions
-from fdenv.engine.state import CANDIDATES
+from fdenv.engine.records import CANDIDATES
 from fdenv.engine.stepping import Decisions, FeatureSet, Stepper, stepper
 from fdenv.errors import unknown
 

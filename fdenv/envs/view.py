@@ -9,7 +9,8 @@ from fdenv.compiled import compiled
 from fdenv.engine.air import contends_with_air, try_out
 from fdenv.engine.frames import Frames
 from fdenv.engine.options import EnvOptions
-from fdenv.engine.state import NO_FLOW, NOBODY, Batch, frame_of
+from fdenv.engine.records import NO_FLOW, NOBODY
+from fdenv.engine.state import Batch, frame_of
 from fdenv.errors import InputError
 from fdenv.model.contention import PAPER_SIGMA
 from fdenv.model.instance import Instance

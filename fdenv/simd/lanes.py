@@ -85,7 +85,7 @@ def _define_binary(
         return lanes_for(*kinds) if lanes_for(*kinds) in emitters else FLOATS
 
     def typer(a: Any, b: Any) -> LanesType | None:
-        return gives or shared_kind(a, b) if any_lanes(a, b) else None
+        return (gives or shared_kind(a, b)) if any_lanes(a, b) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
         kind = shared_kind(*signature.args)

@@ -8,7 +8,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import Tensor, nn
 
 from fdenv.engine.move_features import CANDIDATE_SIZE, FRAME_SIZE
-from fdenv.engine.state import CANDIDATES
+from fdenv.engine.records import CANDIDATES
 from fdenv_agents.learning.networks import INPUT_SCALE, INPUT_SHIFT
 
 

@@ -5,9 +5,10 @@ engine's flows with memory that grows only linearly, where the planner has a tab
 """
 
 from fdenv.compiled import inlined, internal
-from fdenv.engine.state import NO_FLOW, FrameState
-from fdenv.model.network import Record, Records, record_type
-from fdenv.model.physics import bits_per_slot, interference
+from fdenv.engine.records import NO_FLOW
+from fdenv.engine.state import FrameState
+from fdenv.model.network import Records, record_type
+from fdenv.model.physics import bits_per_slot, interference, links_share_radio
 
 REMEMBERED = 128  # interferers of each flow; a power of two
 _LATE = 1e-3  # what is left of the worth of a flow that is too slow to finish
@@ -50,13 +51,6 @@ def _worth(frame: FrameState, notes: Records, f: int, noise: float) -> float:
     return notes[f].weight * rate * (1.0 if rate >= notes[f].least_rate else _LATE)
 
 
-@inlined
-def _clash(frame: FrameState, one: Record, other: Record) -> bool:
-    """`share_radio`, without branches: they would be hard to predict here."""
-    crossed = (one.tx == other.rx) | (one.rx == other.tx)
-    return (one.tx == other.tx) | (one.rx == other.rx) | (frame.rules.half_duplex & crossed)
-
-
 @internal
 def measure(frame: FrameState, notes: Records) -> float:
     """Work out each member's noise and worth afresh. Returns the mean worth."""
@@ -92,7 +86,7 @@ def adding_pays(frame: FrameState, notes: Records, f: int, least: float) -> bool
     notes[0].work += notes[0].size + 1
     for i in range(notes[0].size):
         member = notes[i].member
-        if _clash(frame, frame.net.links[f], member):
+        if links_share_radio(frame.net.links[f], member, frame.rules.half_duplex):
             first, second, lost = member.flow, first, lost + member.worth
         else:
             noise += _heard(frame, notes, member.flow, f)
@@ -115,7 +109,7 @@ def add(frame: FrameState, notes: Records, f: int) -> None:
     kept, link = 0, frame.net.links[f]
     for i in range(notes[0].size):
         member = notes[i].member
-        if _clash(frame, link, member):
+        if links_share_radio(link, member, frame.rules.half_duplex):
             notes[member.flow].planned = False
         else:
             notes[kept].member = member

@@ -9,7 +9,8 @@ import numpy as np
 
 from fdenv.compiled import inlined, internal
 from fdenv.engine.air import may_join
-from fdenv.engine.state import NO_FLOW, FrameState, slots_left
+from fdenv.engine.records import NO_FLOW
+from fdenv.engine.state import FrameState, slots_left
 from fdenv.model.network import Records
 from fdenv.model.settings import Checked, flag, setting
 from fdenv_agents.baselines.planning import following

@@ -1,0 +1,119 @@
+"""The records that hold a frame's state. `state` lays them out in arrays."""
+
+from fdenv.model.network import record_type
+
+NO_FLOW = -1
+NOBODY = -1
+"""As a place in `air`."""
+CANDIDATES = 6
+"""How many flows the select env lists."""
+SHORTLISTED = 256
+"""The most that it weighs: the unfinished flows with the least ξ. The limit keeps time and memory linear."""
+SEQUEL_SEATS = 32
+"""Moves that push off a later flow in `air` than this get no sequel, for the same reason."""
+
+RULES = record_type(
+    half_duplex="?",
+    preemptive="?",
+    max_hold_slots="i8",
+    sigma="f8",  # infinite where the option is off
+    throughput_weight="f8",
+)
+STATUS = record_type(
+    # Which instances this row plays: index, index + stride, … of the stream.
+    stream="u8",
+    index="i8",
+    next_index="i8",
+    stride="i8",
+    template="i8",
+    blockage_seed="u8",
+    # The frame so far.
+    slot="i8",
+    completed="i8",
+    bits="f8",
+    sum_rate="f8",  # bits per slot, of the flows on air
+    on_air="i8",  # entries in use, of `air`
+    queued="i8",  # … of `queue`
+    logged="i8",  # … of `runs`
+    listed="i8",  # … of `candidates`
+    decisions="i8",
+    typical_xi="f8",  # of the flow that has 1.5 flows for each station ahead of it in `queue`, or the last
+    over="?",
+    awaits_reset="?",  # a vector env has reported the end
+    # The round.
+    round_decisions="i8",
+    cursor="i8",  # place in `queue` of the next flow to consider
+    offered="i8",
+    tried="i8",  # the flow that the trial fields of `air` describe
+    trial_sum_rate="f8",
+    # The select env's outlook.
+    flows_that_fit="f8",
+    marginal_xi="f8",
+    unit_worth="f8",
+)
+PROGRESS = record_type(
+    bits_left="f8",  # 0 once complete
+    run="i8",  # the flow's latest entry in `runs`
+    rival_tx="i8",  # the transmitter of the flow on air that it last had contention with
+    price="f8",  # the select env's worth of one of its bits
+    column="i8",  # in the select env's shortlist
+)
+QUEUED = record_type(flow="i4", tx="u2", rx="u2")
+ON_AIR = record_type(
+    flow="i8",
+    # Copies of the flow's link and progress, so that a step reads one record for each flow on air.
+    tx="i8",
+    rx="i8",
+    aim="f8",
+    snr="f8",
+    need_bits="f8",
+    xi="f8",
+    bits_left="f8",
+    noise="f8",  # 1 + interference
+    churn="f8",  # bounds the rounding error of `noise`, in units of 2⁻⁵³
+    rate="f8",  # bits per slot
+    trial_noise="f8",  # the same, if flow `status.tried` were admitted
+    trial_rate="f8",
+)
+BEAMS = record_type(
+    sending="i8",  # the place in `air` of the flow that keeps this station from sending, or NOBODY
+    receiving="i8",
+    send_pull="f8",  # Σ `pull` over the unfinished flows that need this station's transmit beam
+    receive_pull="f8",
+    send_load="f8",  # in the select env: the slots that the flows that fit need of it, alone
+    receive_load="f8",
+)
+CANDIDATE = record_type(flow="i8", rank="f8", sequel="i8", sequel_gain="f8")
+_NUMBERS, _VALUES = ("u4", (SHORTLISTED,)), ("f4", (SHORTLISTED,))
+SHORTLIST = record_type(
+    size="i8",
+    # A column for each flow.
+    flow=("i8", (SHORTLISTED,)),
+    tx=_NUMBERS,
+    rx=_NUMBERS,
+    snr=_VALUES,
+    price=_VALUES,
+    least_rate=_VALUES,  # below which it is late
+    left=_NUMBERS,  # 1 if it was taken off the air in this round
+    # The flow's move.
+    joins=_VALUES,  # 0 for a flow on air, whose move is to leave
+    tx_seat=_NUMBERS,  # who holds its beams
+    rx_seat=_NUMBERS,
+    noise=_VALUES,
+    rate=_VALUES,
+    worth=_VALUES,
+    gain=_VALUES,  # in the worth of the whole air
+    # By two seats.
+    sequel=("u4", (SEQUEL_SEATS**2,)),
+    sequel_gain=("f4", (SEQUEL_SEATS**2,)),
+    # Scratch.
+    relief=("f4", (SHORTLISTED + 1,)),  # by seat; that of nobody stays 0
+    pair=("f4", (2,)),
+)
+COUPLINGS = record_type(
+    flow="i8",  # on air now, or earlier
+    heard=_VALUES,  # its interference at each flow of the shortlist
+    caused=_VALUES,  # and theirs at it
+    rate=_VALUES,  # its rate after each one's move
+)
+RUN = record_type(flow="i4", first_slot="i4", last_slot="i4")
