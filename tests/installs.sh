@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install the last commit as users do, make the install read-only, and use it from another folder.
-# The wheel gets the lowest Gymnasium that we support, and the install from git the highest.
+# The wheel gets the lowest Gymnasium and Numba that we support, and the install from git the highest.
 set -euo pipefail
 project=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
@@ -30,9 +30,9 @@ use() {
 
 git clone --quiet "$project" clone
 pip wheel --no-deps ./clone
-pip install --no-compile "${TORCH:-torch}" gymnasium==1.2.0 fdenv-*.whl pytest hypothesis
+pip install --no-compile "${TORCH:-torch}" gymnasium==1.2.0 numba==0.61.0 fdenv-*.whl pytest hypothesis
 use wheel
 
 pip uninstall --yes fdenv
-pip install --no-compile --upgrade gymnasium "git+file://$project"
+pip install --no-compile --upgrade gymnasium numba "git+file://$project"
 use git
