@@ -46,4 +46,6 @@ __all__ = [
     "write_schedules",
 ]
 
+__version__ = "0.1.0"
+
 register_envs()

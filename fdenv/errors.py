@@ -42,3 +42,9 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     elif 0 < len(names) <= _MOST_NAMES_LISTED:
         message += f"; choose from {', '.join(names.values())}"
     return InputError(message)
+
+
+def expect(name: str, value: object, kind: type, source: str) -> None:
+    """Refuse an argument that is not a `kind`, and say what gives one."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be of type {kind.__name__}, as from {source}, not {shown(value)}")

@@ -2,14 +2,12 @@
 
 import dataclasses
 import functools
-import importlib
 import inspect
 import json
 import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
@@ -17,6 +15,7 @@ from fdenv.benchmark.playing import kind_of_policy
 from fdenv.benchmark.suites import Suite
 from fdenv.benchmark.tasks import explained
 from fdenv.errors import InputError, at, shown, unknown
+from fdenv_agents.modules import imported
 from fdenv_agents.names import POLICIES, make_policy
 from fdenv_agents.tuning import best_sigma, validation_for
 
@@ -61,29 +60,6 @@ def parse_specs(typed: Iterable[str]) -> list[Spec]:
         if specs.setdefault(spec.label, spec) != spec:
             raise InputError(f"two policies have the label {shown(spec.label)}")
     return list(specs.values())
-
-
-def _imported(source: str) -> Any:
-    place, _, attribute = source.rpartition(":")
-    folder, name = os.getcwd(), place
-    if place.endswith(".py"):
-        if not os.path.isfile(place):
-            raise InputError(f"there is no file {place}")
-        folder, name = str(Path(place).resolve().parent), Path(place).stem
-    if folder not in sys.path:
-        sys.path.insert(0, folder)  # it stays there, for the workers
-    importlib.invalidate_caches()
-    try:
-        found = importlib.import_module(name)
-    except Exception as error:
-        if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
-            raise InputError(f"no module {shown(name)} is installed or in the current folder") from None
-        raise InputError(f"importing {shown(name)} raised {explained(error)}") from None
-    for part in attribute.split("."):
-        if not hasattr(found, part):
-            raise unknown("attribute", part, (key for key in dir(found) if not key.startswith("_")))
-        found = getattr(found, part)
-    return found
 
 
 def _arguments(found: Any) -> list[inspect.Parameter]:
@@ -144,7 +120,7 @@ def build(spec: Spec, suite: Suite | None = None) -> Any:
 
             return SavedModel.named(source, parameters)
         if ":" in source:
-            found = _imported(source)
+            found = imported(source)
             members = found if isinstance(found, list | tuple) else [found]
             members = [_with_parameters(member, parameters) for member in members]
             for member in members:
@@ -163,7 +139,7 @@ def parameter_names(spec: Spec) -> list[str]:
     if ":" not in spec.source or os.path.exists(spec.source):
         return []
     with at(spec.source):
-        return [argument.name for argument in _arguments(_imported(spec.source))]
+        return [argument.name for argument in _arguments(imported(spec.source))]
 
 
 def _tuned(spec: Spec, suite: Suite | None, validation: Suite | None, env_options: Mapping[str, Any]) -> Any:

@@ -18,7 +18,8 @@ def validation_for(suite: Suite | None) -> Suite:
     if suite is None or suite.scenario is None:
         raise InputError(
             "sigma=auto must not tune on the instances that it is scored on; "
-            "give others of their kind with --validation, such as from fdenv generate with another --seed"
+            "give others of their kind with --validation, "
+            "such as from fdenv generate with their scenario and another --seed"
         )
     return Suite("validation", draw(suite.scenario, _INSTANCES, 0, "validation"))
 

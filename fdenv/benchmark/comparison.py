@@ -8,7 +8,7 @@ import numpy as np
 
 from fdenv.benchmark.results import Result, Results
 from fdenv.benchmark.statistics import Estimate, Scores, estimate
-from fdenv.errors import InputError, shown, unknown
+from fdenv.errors import InputError, expect, shown, unknown
 
 DEFAULT_REFERENCE = "proposed-fd"
 METRICS = {"completed": "Completed flows", "throughput_gbps": "Throughput (Gbps)"}
@@ -102,6 +102,7 @@ def _standing(policy: str, grid: list[list[Result]], reference: list[list[Result
 
 def compare(results: Results, reference: str | None = None) -> Comparison:
     """Each policy against `reference`: by default proposed-fd if it is there, else the first policy."""
+    expect("results", results, Results, "evaluate(...) or read_results(file)")
     instances, found = grids_of(results)
     grids = {policy: grid for policy, grid in found.items() if grid}
     if not grids:

@@ -5,6 +5,7 @@ import dataclasses
 import hashlib
 import inspect
 import uuid
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +13,8 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from fdenv.benchmark.cluster import RayCluster
-from fdenv.benchmark.playing import kind_of_policy, options_for
+from fdenv.benchmark.frozen import load_suite
+from fdenv.benchmark.playing import checked_options, kind_of_policy
 from fdenv.benchmark.results import FlowResult, Result, Results, as_text, versions
 from fdenv.benchmark.suites import Suite
 from fdenv.benchmark.tasks import Task, run_task, warm_up
@@ -81,12 +83,7 @@ def _parameters(policy: Any) -> str:
 
 
 def _options(policy: Any, wanted: Mapping[str, Any]) -> str:
-    given = options_for(policy, wanted)
-    # A trained agent refuses other options than its own, and should do so before any work is done.
-    checked = (
-        policy.options(given) if kind_of_policy(policy) == "compiled" else from_mapping(EnvOptions, given)
-    )
-    options = to_mapping(checked, defaults=False)
+    options = to_mapping(checked_options(policy, wanted), defaults=False)
     options.pop("duplex", None)
     return as_text(options)
 
@@ -166,13 +163,31 @@ def run_jobs(
     return [_gathered(job, of_job, outcomes) for job, of_job in zip(jobs, listed, strict=True)]
 
 
-def as_suite(given: Suite | Sequence[Instance]) -> Suite:
-    return given if isinstance(given, Suite) else Suite("unnamed", given)
+def _as_suite(given: Suite | str | Instance | Sequence[Instance]) -> Suite:
+    if isinstance(given, str):
+        return load_suite(given)
+    return (
+        given
+        if isinstance(given, Suite)
+        else Suite("unnamed", [given] if isinstance(given, Instance) else given)
+    )
+
+
+def _warn_of_untuned(policies: Any, suite: Suite) -> None:
+    """A baseline that lacks its suite's parameters is a straw man."""
+    for name, tuned in suite.policy_parameters.items():
+        policy = policies.get(name) if isinstance(policies, Mapping) else None
+        if any(getattr(policy, key, value) != value for key, value in tuned.items()):
+            warnings.warn(
+                f"{name} does not have the parameters that are tuned for {suite.name} ({as_text(tuned)}); "
+                "load_policies([...], suite) gives it those",
+                stacklevel=3,
+            )
 
 
 def evaluate(
     policies: Mapping[str, Any],
-    suite: Suite | Sequence[Instance],
+    suite: Suite | str | Instance | Sequence[Instance],
     *,
     env_options: Mapping[str, Any] | None = None,
     flows: bool = False,
@@ -180,11 +195,13 @@ def evaluate(
     store: StrPath | None = None,
     progress: bool = False,
 ) -> Results:
-    """Score each policy on each instance.
+    """Score each policy on each instance of a suite, which may be given by its name.
 
     `policies` maps a name to a policy, or to a list with one for each training seed. With `flows`, the
     results also say what each flow got. `workers` is a number of processes, by default all cores, or a
     `RayCluster`. Finished work is kept in the folder `store`, if one is given, and a later call continues
     from it. Raises `PolicyError` if a policy fails, after all else has been played.
     """
-    return run_jobs([Job(policies, as_suite(suite), env_options or {}, flows)], workers, store, progress)[0]
+    suite = _as_suite(suite)
+    _warn_of_untuned(policies, suite)
+    return run_jobs([Job(policies, suite, env_options or {}, flows)], workers, store, progress)[0]

@@ -1,44 +1,18 @@
-"""The leaderboard as a table and a figure, and any policy's gaps to its best known score and its bound."""
+"""The leaderboard as a table and a figure."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdenv.benchmark.comparison import DEFAULT_REFERENCE, Comparison
-from fdenv.benchmark.leaderboard import Entry, Leaderboard, leaderboard_for
-from fdenv.benchmark.tables import Column, Sheet, duration_text, policy_column
+from fdenv.benchmark.comparison import DEFAULT_REFERENCE
+from fdenv.benchmark.gaps import gap_columns
+from fdenv.benchmark.leaderboard import Entry, Leaderboard
+from fdenv.benchmark.tables import Column, Sheet, duration_text
 from fdenv.model.radio import Frame
 from fdenv.render.style import GREY, literal, new_figure, policy_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def _gaps(means: Sequence[float], mark: float) -> list[str]:
-    return [f"{1 - mean / mark:.1%}" if mark else "" for mean in means]
-
-
-def _gap_columns(means: Sequence[float], best: float, bound: float) -> list[Column]:
-    return [
-        Column("best known", _gaps(means, best), "Gap to"),
-        Column("bound", _gaps(means, bound), "Gap to"),
-    ]
-
-
-def gap_tables(comparison: Comparison) -> list[Sheet]:
-    """One table if the results are from a suite with a leaderboard, and otherwise none."""
-    board = leaderboard_for(comparison.results.suite_hash)
-    if board is None or not set(comparison.instances) <= set(board.instances):
-        return []
-    kept = np.isin(board.instances, comparison.instances)
-    best, bound = (float(np.array(values)[kept].mean()) for values in (board.best_known, board.upper_bound))
-    means = [standing.completed.value.mean for standing in comparison.standings.values()]
-    caption = (
-        f"The best known schedules complete {best:.2f} flows, and no schedule can exceed {bound:.2f} "
-        "(means, in full duplex with pre-emption). A gap is the share of each that a policy misses."
-    )
-    return [Sheet(caption, [policy_column(comparison), *_gap_columns(means, best, bound)])]
 
 
 def ranked(board: Leaderboard) -> list[Entry]:
@@ -56,7 +30,7 @@ def ladder_table(board: Leaderboard) -> Sheet:
         Column("Pre-empts", ["yes" if entry.preempts else "no" for entry in entries], numeric=False),
         Column("mean", [f"{mean:.2f}" for mean in means], "Completed"),
         Column("gain", [f"{mean / base - 1:+.1%}" if base else "" for mean in means], "Completed"),
-        *_gap_columns(means, best, bound),
+        *gap_columns(means, best, bound),
         Column("Gbps", [f"{entry.throughput_gbps:.2f}" for entry in entries]),
         Column("CPU per frame", [duration_text(entry.frame_s) for entry in entries]),
     ]

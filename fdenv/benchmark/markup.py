@@ -59,7 +59,7 @@ def _latex_number(cell: str) -> str:
     return "$" + cell.replace("%", r"\%") + "$" if cell else ""
 
 
-def as_latex(sheet: Sheet) -> str:
+def as_latex(sheet: Sheet, label: str) -> str:
     """A float that needs the packages booktabs and graphicx. It shrinks if it is wider than the page."""
     groups = sheet.groups
     above = [rf"\multicolumn{{{len(places)}}}{{c}}{{{latex_text(title)}}}" for title, places in groups]
@@ -76,6 +76,7 @@ def as_latex(sheet: Sheet) -> str:
         r"\begin{table*}",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         rf"\caption{{{latex_text(' '.join([sheet.caption, *sheet.notes]))}}}",
+        rf"\label{{{label}}}",
         r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
         rf"\begin{{tabular}}{{{''.join('r' if column.numeric else 'l' for column in sheet.columns)}}}",
         r"\toprule",

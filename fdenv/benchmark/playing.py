@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from fdenv.engine.options import EnvOptions
 from fdenv.envs.kinds import ADMIT_ID, KINDS
 from fdenv.errors import InputError, shown
 from fdenv.model.instance import Instance
 from fdenv.model.schedule import Schedule
+from fdenv.model.settings import from_mapping
 
 
 class Played(NamedTuple):
@@ -66,6 +68,12 @@ def options_for(policy: Any, wanted: Mapping[str, Any]) -> dict[str, Any]:
     if kind_of_policy(policy) in ("planner", "stored"):
         wanted = {"duplex": wanted.get("duplex", "full"), "preemptive": getattr(policy, "preempts", False)}
     return {**wanted, **getattr(policy, "env_options", {})}
+
+
+def checked_options(policy: Any, wanted: Mapping[str, Any]) -> EnvOptions:
+    """A trained agent refuses other options than its own, and should do so before any work is done."""
+    given = options_for(policy, wanted)
+    return policy.options(given) if kind_of_policy(policy) == "compiled" else from_mapping(EnvOptions, given)
 
 
 def _planned(policy: Any, instance: Instance, duplex: str) -> Played:

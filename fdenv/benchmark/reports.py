@@ -2,15 +2,16 @@
 
 import base64
 import io
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fdenv.benchmark.comparison import METRICS, Comparison
-from fdenv.benchmark.ladder import gap_tables
+from fdenv.benchmark.gaps import gap_tables
 from fdenv.benchmark.markup import as_html, as_latex, as_markdown, html_text, latex_text, markdown_text
 from fdenv.benchmark.tables import Sheet, detail_table, main_table, settings_table
-from fdenv.errors import InputError
+from fdenv.errors import InputError, expect
 from fdenv.io.files import StrPath, write_text
 from fdenv.render.style import GREY, PALE, any_script, literal, new_figure, policy_style, save_figure
 
@@ -83,7 +84,9 @@ def _markdown(comparison: Comparison) -> str:
 
 
 def _latex(comparison: Comparison) -> str:
-    tables = "\n\n".join(map(as_latex, [main_table(comparison), *gap_tables(comparison)]))
+    sheets = zip(("scores", "gaps"), [main_table(comparison), *gap_tables(comparison)], strict=False)
+    suite = re.sub(r"[^A-Za-z0-9]+", "-", comparison.results.suite)
+    tables = "\n\n".join(as_latex(sheet, f"tab:{name}-{suite}") for name, sheet in sheets)
     return f"% Suite hash: {latex_text(comparison.results.suite_hash)}\n{tables}"
 
 
@@ -99,6 +102,7 @@ def check_report_ending(path: StrPath) -> str:
 
 def write_report(path: StrPath, comparison: Comparison) -> None:
     """By the ending: a page (.html), Markdown (.md), a LaTeX table (.tex) or a figure (.png, .pdf, .svg)."""
+    expect("comparison", comparison, Comparison, "compare(results)")
     ending = check_report_ending(path)
     if ending in _FIGURES:
         save_figure(plot_comparison(comparison), path)

@@ -10,6 +10,8 @@ from fdenv.benchmark.statistics import Estimate
 from fdenv.render.style import one_line
 
 _WIDTH = 100
+_RULES = ("duplex", "preemptive", "max_hold_slots", "sigma")
+_PLAIN = {"duplex=half": "In half duplex", "preemptive=true": "May pre-empt"}
 
 
 class Column(NamedTuple):
@@ -58,6 +60,18 @@ def _against(comparison: Comparison, metric: str, cell: Callable[[Measure], str]
     return ["" if name == comparison.reference else cell(getattr(s, metric)) for name, s in standings]
 
 
+def _conditions(comparison: Comparison) -> list[str]:
+    """Who played by other rules than the default env's, since a table of scores often travels alone."""
+    players: dict[str, dict[str, None]] = {}
+    for row in comparison.results.rows:
+        for option in ["duplex=half"] * (row.duplex == "half") + row.options.split():
+            if row.policy in comparison.standings and option.partition("=")[0] in _RULES:
+                players.setdefault(option, {})[row.policy] = None
+    return [
+        f"{_PLAIN.get(option, f'With {option}')}: {', '.join(names)}." for option, names in players.items()
+    ]
+
+
 def main_table(comparison: Comparison) -> Sheet:
     """Completed flows and throughput, each with its paired difference from the reference."""
     columns, count = [policy_column(comparison)], len(comparison.instances)
@@ -76,7 +90,8 @@ def main_table(comparison: Comparison) -> Sheet:
     caption = f"{comparison.results.suite}, {count} instance{'s' * (count != 1)}."
     if len(comparison.standings) > 1:
         caption += f" Differences are from {comparison.reference}, on the same instances."
-    notes = [f"{name} is left out: it lacks a result on some instances." for name in comparison.left_out]
+    notes = _conditions(comparison)
+    notes += [f"{name} is left out: it lacks a result on some instances." for name in comparison.left_out]
     return Sheet(caption, [column for column in columns if any(column.cells)], notes)
 
 

@@ -13,6 +13,7 @@ from fdenv.model.settings import from_mapping, to_mapping
 
 FORMAT = "fdenv-instance"
 VERSION = 1
+_SITE_LISTS = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".kmz", ".graphml")
 
 
 def _with_text_ids(body: dict[str, Any]) -> dict[str, Any]:
@@ -27,6 +28,8 @@ def _with_text_ids(body: dict[str, Any]) -> dict[str, Any]:
 
 def read_instances(path: StrPath) -> list[Instance]:
     """Every instance in a file. One without a name is named after the file and its place there."""
+    if Path(path).suffix.lower() in _SITE_LISTS:
+        raise InputError(f"{path}: not an instance; make one from it with fdenv import {path} --out FILE")
     documents = [
         (line, document)
         for line, value in read_documents(path)

@@ -4,10 +4,10 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from fdenv.errors import InputError, unknown
+from fdenv.errors import InputError
 from fdenv.io.instances import read_instance
 from fdenv.model.instance import Instance
-from fdenv.model.scenario import SCENARIOS, Scenario
+from fdenv.model.scenario import Scenario, as_scenario
 from fdenv.model.settings import section
 
 
@@ -19,8 +19,4 @@ def make_scenario(base: Scenario | str | None, settings: Mapping[str, Any]) -> S
             raise InputError("give scenario or sites, not both: sites brings its own radio and frame")
         is_path = isinstance(sites, str | os.PathLike)
         base = Scenario.on_sites(read_instance(sites) if is_path else section(Instance)("sites", sites))
-    if isinstance(base, str):
-        if base not in SCENARIOS:
-            raise unknown("scenario", base, SCENARIOS)
-        base = SCENARIOS[base]
-    return section(Scenario)("scenario", base or Scenario()).changed(settings)
+    return as_scenario(base or Scenario()).changed(settings)

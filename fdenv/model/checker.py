@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fdenv.errors import unknown
+from fdenv.errors import expect, unknown
 from fdenv.model.instance import Instance
 from fdenv.model.links import Floats, LinkBudget, Numbers, rate_gbps
 from fdenv.model.schedule import Schedule, Score
@@ -37,6 +37,8 @@ class _Runs(NamedTuple):
 
 def check(instance: Instance, schedule: Schedule) -> Score:
     """The score of `schedule`. Raises `ScheduleError` for the first rule that it breaks."""
+    expect("instance", instance, Instance, "fdenv.read_instance(file)")
+    expect("schedule", schedule, Schedule, "fdenv.Schedule(runs)")
     runs = _numbered(instance, schedule)
     faults = [*_outside_frame(instance, runs), *_clashes(instance, runs, schedule.duplex)]
     valid_slots = min((fault.slot for fault in faults), default=instance.frame.slots)

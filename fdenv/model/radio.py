@@ -48,6 +48,8 @@ class Radio(Checked):
         super().__post_init__()
         if self.noise_figure_db is not None and self.noise_dbm_per_mhz != _PAPER_NOISE_DBM_PER_MHZ:
             raise InputError("noise_figure_db and noise_dbm_per_mhz both set the noise; give only one")
+        if self.mcs is not None and self.efficiency != Radio.efficiency:
+            raise InputError("efficiency would have no effect, because mcs gives the rates")
 
     @property
     def noise_mw(self) -> float:

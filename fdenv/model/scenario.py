@@ -93,6 +93,9 @@ class Scenario(Checked):
             if values:
                 start = section(SECTIONS[name])(name, own.get(name, getattr(self, name)))
                 own[name] = vars(start) | values
+        noise = nested["radio"].keys() & {"noise_dbm_per_mhz", "noise_figure_db"}
+        if noise == {"noise_dbm_per_mhz"} and own["radio"]["noise_figure_db"] is not None:
+            raise InputError("noise_dbm_per_mhz would have no effect, because noise_figure_db is set")
         return dataclasses.replace(self, **own)
 
 
@@ -132,3 +135,11 @@ SCENARIOS = {
         ),
     ),
 }
+
+
+def as_scenario(given: Scenario | str) -> Scenario:
+    if not isinstance(given, str):
+        return section(Scenario)("scenario", given)
+    if given not in SCENARIOS:
+        raise unknown("scenario", given, SCENARIOS)
+    return SCENARIOS[given]

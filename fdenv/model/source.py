@@ -27,7 +27,7 @@ from fdenv.model.network import (
     stations_of,
     table_size,
 )
-from fdenv.model.scenario import Scenario
+from fdenv.model.scenario import Scenario, as_scenario
 from fdenv.model.settings import whole
 from fdenv.model.streams import random_bits, stream_key, uniform
 
@@ -211,11 +211,12 @@ def drawn_instance(
     )
 
 
-def draw(scenario: Scenario, count: int, seed: int = 0, stream: str = "test") -> list[Instance]:
+def draw(scenario: Scenario | str, count: int, seed: int = 0, stream: str = "test") -> list[Instance]:
     """The first `count` instances that an env with this scenario, seed and stream plays.
 
     Envs play the stream "train" unless told otherwise, so by default no agent has seen these.
     """
+    scenario = as_scenario(scenario)
     source, key = source_of([scenario]), stream_key(seed, stream)
     stations = np.zeros(source.templates["stations"][0], STATION)
     links = np.zeros(source.templates["flows"][0], LINK)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fdenv.errors import expect
 from fdenv.io.files import StrPath
 from fdenv.model.checker import check
 from fdenv.model.contention import PAPER_SIGMA, contention_graph
@@ -42,7 +43,7 @@ def plot_schedule(
     title: str | None = None,
 ) -> "Figure":
     """The timeline, beside the beams in `slot`: by default one with the most flows on air."""
-    from fdenv.render.frame_view import FrameView
+    from fdenv.render.frame_picture import FramePicture
 
     check(instance, schedule)
     slot = (
@@ -51,15 +52,16 @@ def plot_schedule(
         else whole(0, instance.frame.slots - 1)("slot", slot)
     )
     on_air = [instance.flow_index[flow] for flow, first, last in schedule.runs if first <= slot <= last]
-    view = FrameView(instance, instance.name if title is None else title, offers=False)
-    view.draw(schedule, slot, on_air, None)
-    return _finished(view.figure, path)
+    picture = FramePicture(instance, instance.name if title is None else title, offers=False)
+    picture.draw(schedule, slot, on_air, None)
+    return _finished(picture.figure, path)
 
 
 def plot_network(instance: Instance, path: StrPath | None = None) -> "Figure":
     """The stations and flows. A flow that could not complete even alone is dashed."""
     from fdenv.render.network_map import draw_lines, draw_stations
 
+    expect("instance", instance, Instance, "fdenv.read_instance(file)")
     figure = new_figure(6.4, 6.8)
     axes = figure.subplots()
     draw_stations(axes, instance)
@@ -78,6 +80,7 @@ def plot_contention(
     """The contention graph, with each edge's reason: a ring up to 24 flows, and a matrix beyond."""
     from fdenv.render.contention import MOST_IN_RING, draw_matrix, draw_ring
 
+    expect("instance", instance, Instance, "fdenv.read_instance(file)")
     graph = contention_graph(instance, sigma, duplex)
     flows = [instance.flows[f].id for f in np.lexsort((instance.rx, instance.tx))]
     figure = new_figure(6.4, 6.8)

@@ -51,7 +51,10 @@ def draw_runs(axes: Axes, instance: Instance, schedule: Schedule, score: Score) 
     ended = np.flatnonzero(score.completion_slot >= 0)
     size = 4.5 if len(senders) <= _MOST_LABELS else 2
     marks = score.completion_slot[ended] + 1, row_of[ended]
-    return [*artists, *axes.plot(*marks, **_COMPLETION, markersize=size, clip_on=False, zorder=4)]
+    return [
+        *artists,
+        *axes.plot(*marks, **_COMPLETION, markersize=size, clip_on=False, in_layout=False, zorder=4),
+    ]
 
 
 def runs_legend() -> list[Artist]:

@@ -13,7 +13,7 @@ from fdenv.model.settings import choice
 from fdenv.render.text import as_text
 
 if TYPE_CHECKING:
-    from fdenv.render.frame_view import FrameView
+    from fdenv.render.frame_picture import FramePicture
 
 _PAUSE_S = 0.125
 
@@ -23,7 +23,7 @@ class Viewer:
 
     def __init__(self, mode: str) -> None:
         self.mode: str = choice("rgb_array", "human", "ansi")("render_mode", mode)
-        self._view: FrameView | None = None
+        self._picture: FramePicture | None = None
         self._image: Any = None  # in the window
         self._has_display = True
 
@@ -43,9 +43,9 @@ class Viewer:
         if self.mode == "ansi":
             return as_text(instance, *state)
         if self.mode == "rgb_array":
-            return self._view_of(instance).pixels(*state)
+            return self._picture_of(instance).pixels(*state)
         if self._has_window():
-            self._image.set_data(self._view_of(instance).pixels(*state))
+            self._image.set_data(self._picture_of(instance).pixels(*state))
             self._image.figure.canvas.draw_idle()
             self._image.figure.canvas.start_event_loop(_PAUSE_S)
         else:
@@ -57,14 +57,16 @@ class Viewer:
             from matplotlib import pyplot
 
             pyplot.close(self._image.figure)
-        self._view = self._image = None
+        self._picture = self._image = None
 
-    def _view_of(self, instance: Instance) -> "FrameView":
-        from fdenv.render.frame_view import FrameView
+    def _picture_of(self, instance: Instance) -> "FramePicture":
+        from fdenv.render.frame_picture import FramePicture
 
-        if self._view is None or (self._view.instance is not instance and self._view.instance != instance):
-            self._view = FrameView(instance, instance.name, offers=True)
-        return self._view
+        if self._picture is None or (
+            self._picture.instance is not instance and self._picture.instance != instance
+        ):
+            self._picture = FramePicture(instance, instance.name, offers=True)
+        return self._picture
 
     def _has_window(self) -> bool:
         """Open the window if need be. Only pyplot knows which toolkit this machine has."""

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import fdenv
-from fdenv.benchmark import PolicyError, Suite, compare, evaluate, load_suite
+from fdenv.benchmark import PolicyError, Suite, compare, evaluate, load_suite, write_report
 from fdenv.benchmark.frozen import SUITES
 from fdenv.benchmark.workers import map_tasks
-from fdenv_agents import make_policy
+from fdenv_agents import load_policies, make_policy
 
 PROPOSED = make_policy("proposed-fd")
 
@@ -115,6 +115,26 @@ def test_a_policy_that_raises_is_named_with_its_instance_and_the_rest_is_kept(in
     assert __file__ in str(caught.value)
     assert len(caught.value.results.rows) == 23
     assert "brittle is left out" in str(compare(caught.value.results))
+
+
+def test_a_baseline_without_its_suites_parameters_is_warned_of(recwarn):
+    street = load_suite("street-v1")
+    evaluate(load_policies(["proposed-fd", "fdp:sigma=1"], street), street, workers=1)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="proposed-fd does not have .* for street-v1 .sigma=0.02."):
+        evaluate(load_policies(["proposed-fd"]), "street-v1", workers=1)
+
+
+def test_a_wrong_kind_of_argument_names_the_call_that_gives_the_right_one():
+    (instance,) = fdenv.draw("tiny", 1)
+    results = evaluate({"p": PROPOSED}, instance)
+    for call, advice in (
+        (lambda: compare("results.csv"), "read_results"),
+        (lambda: write_report("table.tex", results), "compare"),
+        (lambda: fdenv.check(instance, [("f0", 0, 10)]), "fdenv.Schedule"),
+    ):
+        with pytest.raises(fdenv.InputError, match=advice):
+            call()
 
 
 def test_an_interrupted_job_continues(tmp_path):

@@ -135,11 +135,53 @@ def test_reproduce(run):
     assert len(list(Path("paper").iterdir())) == 10
 
 
-def test_a_failing_policy_leaves_the_other_results(run):
-    message = run("evaluate --instances set.jsonl --policy mine:broken --policy proposed-fd --out r.csv", 1)
-    assert "mine:broken failed on 4 instances, first instance 'test-0-0': KeyError" in message
-    assert 'mine.py", line 6' in message
+def test_a_failing_policy_leaves_the_other_results_and_replaces_no_earlier_ones(run):
+    line = "evaluate --instances set.jsonl --policy mine:broken --policy proposed-fd --out r.csv"
+    for message in (run(line, 1), run(line, 1)):
+        assert "mine:broken failed on 4 instances, first instance 'test-0-0': KeyError" in message
+        assert 'mine.py", line 6' in message
     assert len(rows_of("r.csv")) == 4
+    Path("r.csv").write_text("earlier")
+    assert "already exists" in run(line, 2)
+    run(f"{line} --force", 1)
+    assert Path("r.csv").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("namesake", ["rule_file", "rule_part"])
+def test_two_files_of_one_name_are_never_taken_for_one(run, monkeypatch, namesake):
+    for name in ("rule_file", "rule_part", "other_rule"):
+        monkeypatch.delitem(sys.modules, name, raising=False)
+    second = "rule_file" if namesake == "rule_file" else "other_rule"
+    for folder, name, answer in (("a", "rule_file", True), ("b", second, False)):
+        Path(folder).mkdir()
+        Path(folder, "rule_part.py").write_text(f"ANSWER = {answer}")
+        Path(folder, f"{name}.py").write_text("import rule_part\ndef rule(view): return rule_part.ANSWER")
+    message = run(
+        f"evaluate --instances set.jsonl --policy a/rule_file.py:rule --policy b/{second}.py:rule", 2
+    )
+    assert f"{namesake}.py has the name of a module that is loaded already" in message
+
+
+def test_a_table_of_scores_says_who_had_other_rules(run):
+    run("evaluate --instances set.jsonl --policy greedy --policy tdma --duplex half --out r.csv")
+    run("report r.csv --out t.tex")
+    assert "In half duplex: greedy, tdma. May pre-empt: greedy." in Path("t.tex").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("schedule one.json --out s.png", "written as CSV"),
+        ("evaluate --instances set.jsonl --out r.xlsx", "written as CSV"),
+        ("schedule sites.xlsx", "fdenv import sites.xlsx"),
+        ("schedule one.json --policy ppo-admit --duplex half", "ppo-admit: "),
+        ("evaluate --instances set.jsonl --policy greedy --no-preemptive", "--no-preemptive would have no"),
+        ("generate --scenario street --efficiency 0.2 --out s.jsonl", "mcs gives the rates"),
+        ("generate --scenario street --noise-dbm-per-mhz -134 --out s.jsonl", "noise_figure_db is set"),
+    ],
+)
+def test_an_easy_slip_is_refused_with_advice(run, line, advice):
+    assert advice in run(line, 2)
 
 
 def test_ctrl_c_keeps_finished_work(run):

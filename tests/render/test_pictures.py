@@ -117,3 +117,8 @@ def test_with_no_display_a_human_gets_text(capsys):
 def test_matplotlib_is_not_loaded_before_something_is_drawn():
     code = "import sys, fdenv.render.viewer as v; v.Viewer('human'); assert 'matplotlib' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_an_empty_schedule_keeps_the_layout(tmp_path):
+    full, empty = (plot_schedule(CHAIN, schedule, tmp_path / "s.png") for schedule in (SCHEDULE, NOTHING))
+    assert empty.axes[1].get_position().width == pytest.approx(full.axes[1].get_position().width, rel=0.05)

@@ -10,7 +10,7 @@ import statistics
 
 from fdenv.io.tables import write_table
 from fdenv_agents.cli import flags
-from fdenv_agents.cli.outputs import add_output, claim, unfinished_work
+from fdenv_agents.cli.outputs import add_output, check_csv_endings, claim, unfinished_work
 from fdenv_agents.search.bound import DEFAULT_EFFORT
 from fdenv_agents.search.budget import effort_level
 from fdenv_agents.search.ranking import upper_bounds
@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     claim([arguments.out], arguments.force, [arguments.instances])
+    check_csv_endings(arguments.out)
     effort, suite = effort_level("--effort", arguments.effort), flags.suite_of(arguments)
     with unfinished_work(arguments.out) as store:
         bounds = upper_bounds(suite, arguments.duplex, effort, workers=arguments.workers, store=store)

@@ -7,19 +7,21 @@ After Ctrl-C, the same command continues from the work that is finished.
 """
 
 import argparse
+import filecmp
+import os
 from pathlib import Path
 from typing import Any
 
 from fdenv import read_instances, read_schedules
 from fdenv.benchmark import PolicyError, Results, Suite, compare, evaluate, write_results
-from fdenv.benchmark.ladder import gap_tables
+from fdenv.benchmark.gaps import gap_tables
 from fdenv.benchmark.playing import MadeElsewhere
 from fdenv.benchmark.results import write_flows
 from fdenv.benchmark.tables import as_text, detail_table, main_table
 from fdenv.engine.options import EnvOptions
 from fdenv.errors import InputError, shown, unknown
 from fdenv_agents.cli import flags
-from fdenv_agents.cli.outputs import add_output, claim, unfinished_work
+from fdenv_agents.cli.outputs import add_output, check_csv_endings, claim, store_beside, unfinished_work
 from fdenv_agents.specs import build_all, parse_specs
 
 
@@ -36,11 +38,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_settings(parser, EnvOptions, "env options (a policy's own take precedence)")
 
 
-def _write(arguments: argparse.Namespace, results: Results) -> None:
+def _copy_of(arguments: argparse.Namespace, path: str) -> Path:
+    """Where a job that fails keeps its rows for `path`."""
+    return store_beside(arguments.out or arguments.per_flow) / Path(path).name
+
+
+def _holds_failed_job(arguments: argparse.Namespace, path: str) -> bool:
+    files = Path(path), _copy_of(arguments, path)
+    return all(map(os.path.isfile, files)) and filecmp.cmp(*files, shallow=False)
+
+
+def _write(arguments: argparse.Namespace, results: Results, failed: bool = False) -> None:
+    """The rows of a job that failed never replace those of one that did not, even with --force."""
     for path, write in ((arguments.out, write_results), (arguments.per_flow, write_flows)):
         if path and results.rows:
-            write(path, results)
-            print(f"Wrote {path}\n")
+            spared = failed and os.path.exists(path) and not _holds_failed_job(arguments, path)
+            if failed:
+                write(_copy_of(arguments, path), results)
+            if not spared:
+                write(path, results)
+            print(f"Wrote {_copy_of(arguments, path) if spared else path}\n")
 
 
 def _validation(path: str | None, suite: Suite) -> Suite | None:
@@ -68,13 +85,16 @@ def _policies(arguments: argparse.Namespace, suite: Suite, options: dict[str, An
 
 def run(arguments: argparse.Namespace) -> None:
     inputs = [arguments.instances, arguments.validation, *arguments.schedules]
-    claim([arguments.out, arguments.per_flow], arguments.force, inputs)
+    outputs = [path for path in (arguments.out, arguments.per_flow) if path is not None]
+    repeated = all(_holds_failed_job(arguments, path) for path in outputs)
+    claim(outputs, arguments.force or repeated, inputs)
+    check_csv_endings(arguments.out, arguments.per_flow)
     suite, options = flags.suite_of(arguments), flags.settings_of(arguments, EnvOptions)
     policies = _policies(arguments, suite, options)
     flags.refuse_idle_options(options, policies)
     if arguments.reference not in (None, *policies):
         raise unknown("reference policy", arguments.reference, policies)
-    with unfinished_work(arguments.out) as store:
+    with unfinished_work(arguments.out or arguments.per_flow) as store:
         try:
             results = evaluate(
                 policies,
@@ -86,7 +106,7 @@ def run(arguments: argparse.Namespace) -> None:
                 progress=True,
             )
         except PolicyError as error:
-            _write(arguments, error.results)
+            _write(arguments, error.results, failed=True)
             raise
         _write(arguments, results)
     comparison = compare(results, arguments.reference)

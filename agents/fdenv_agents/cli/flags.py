@@ -2,7 +2,7 @@
 
 import argparse
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from fdenv.engine.options import EnvOptions
 from fdenv.errors import InputError, at
 from fdenv.io.instances import read_instances
 from fdenv.io.scenarios import make_scenario
+from fdenv.model.instance import Instance
 from fdenv.model.scenario import SCENARIOS, SECTIONS, Scenario
 from fdenv.model.settings import to_mapping, whole
 from fdenv.model.source import draw
@@ -89,10 +90,16 @@ def add_suite(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--instances", metavar="FILE", help="a file of instances, as JSON or JSON Lines")
 
 
+def suite_around(name: str, instances: Sequence[Instance]) -> Suite:
+    """A lone instance is a user's network, so `sigma=auto` can tune on it with other demands."""
+    lone = len(instances) == 1 and instances[0].flows
+    return Suite(name, instances, Scenario.on_sites(instances[0]) if lone else None)
+
+
 def suite_of(arguments: argparse.Namespace) -> Suite:
     if arguments.suite is not None:
         return load_suite(arguments.suite)
-    suite = Suite(Path(arguments.instances).name, read_instances(arguments.instances))
+    suite = suite_around(Path(arguments.instances).name, read_instances(arguments.instances))
     # A frozen suite that was written to a file still brings its parameters for the baselines.
     return next((load_suite(name) for name, frozen in SUITES.items() if frozen.hash == suite.hash), suite)
 
@@ -144,9 +151,11 @@ def refuse_idle_options(options: Mapping[str, Any], policies: Mapping[str, Any])
     ]
     for key, value in options.items():
         if all(options_for(p, options).get(key, getattr(EnvOptions, key)) != value for p in members):
-            advice = f"; for a policy's own σ, write --policy NAME:sigma={value}" * (key == "sigma")
+            flag = f"--{'no-' * (value is False)}{key.replace('_', '-')}"
+            advice = f"; for a policy's own, write --policy NAME:{as_text({key: value})}"
             raise InputError(
-                f"--{key.replace('_', '-')} would have no effect on any of these policies{advice}"
+                f"{flag} would have no effect on any of these policies"
+                + advice * any(hasattr(policy, key) for policy in members)
             )
 
 

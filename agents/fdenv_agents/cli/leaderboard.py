@@ -1,6 +1,6 @@
 """Show the leaderboard of the frozen suites, or compute it again.
 
-  fdenv leaderboard --suite paper-90-v1 --out ladder.png
+  fdenv leaderboard --suite paper-90-v1 --out leaderboard.png
   fdenv leaderboard --update --folder mine --suite paper-90-v1 --policy my_file:my_rule
   fdenv leaderboard --update
 
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--suite", action="append", metavar="NAME", help=f"once for each (default: all): {', '.join(SUITES)}"
     )
-    add_output(parser, "FILE", "figure of one suite's ladder (.png, .pdf or .svg)", required=False)
+    add_output(parser, "FILE", "figure of one suite's scores and times (.png, .pdf or .svg)", required=False)
     parser.add_argument("--folder", metavar="DIR", help="your own leaderboard, in place of the package's")
     parser.add_argument("--update", action="store_true", help="compute entries, and replace the stored ones")
     flags.add_policies(parser, "with --update, only this entry: bound (for the bounds), or a policy")

@@ -11,6 +11,8 @@ from typing import Any
 from fdenv.errors import InputError
 from fdenv.io.files import StrPath
 
+_NOT_CSV = (".xlsx", ".xls", ".json", ".jsonl", ".html", ".md", ".tex", ".png", ".jpg", ".pdf", ".svg")
+
 
 def add_output(
     parser: argparse.ArgumentParser, metavar: str, what: str, required: bool = True, **how: Any
@@ -38,10 +40,20 @@ def claim(paths: Iterable[StrPath | None], force: bool, inputs: Iterable[StrPath
             raise InputError(f"{path}: cannot be written: {folder} is not a folder that you may write to")
 
 
+def check_csv_endings(*paths: StrPath | None) -> None:
+    for path in paths:
+        if path is not None and Path(path).suffix.lower() in _NOT_CSV:
+            raise InputError(f"{path}: this file is written as CSV; end its name in .csv")
+
+
+def store_beside(out: StrPath) -> Path:
+    return Path(out).parent / f".{Path(out).name}.unfinished"
+
+
 @contextmanager
 def unfinished_work(out: StrPath | None) -> Iterator[Path | None]:
     """A `store` beside the file `out`. It is removed if the block succeeds, and kept if it does not."""
-    store = None if out is None else Path(out).with_name(f".{Path(out).name}.unfinished")
+    store = None if out is None else store_beside(out)
     try:
         yield store
     except KeyboardInterrupt:

@@ -5,16 +5,17 @@ fdenv schedule campus.json --policy proposed-fd --out schedule.csv --plot schedu
 
 import argparse
 
-from fdenv import Scenario, check, read_instance, write_schedule
-from fdenv.benchmark import PolicyError, Results, Suite
-from fdenv.benchmark.playing import play
+from fdenv import check, read_instance, write_schedule
+from fdenv.benchmark import PolicyError, Results
+from fdenv.benchmark.playing import checked_options, play
 from fdenv.benchmark.tasks import explained
 from fdenv.engine.options import EnvOptions
+from fdenv.errors import at
 from fdenv.render import plot_schedule
 from fdenv.render.style import check_ending
 from fdenv_agents.cli import flags
 from fdenv_agents.cli.check import summary
-from fdenv_agents.cli.outputs import add_output, claim
+from fdenv_agents.cli.outputs import add_output, check_csv_endings, claim
 from fdenv_agents.specs import load_policies
 
 
@@ -28,16 +29,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     claim([arguments.out, arguments.plot], arguments.force, [arguments.instance])
+    check_csv_endings(arguments.out)
     if arguments.plot:
         check_ending(arguments.plot)
     instance, options = read_instance(arguments.instance), flags.settings_of(arguments, EnvOptions)
-    suite = Suite(instance.name, [instance], Scenario.on_sites(instance) if instance.flows else None)
+    suite = flags.suite_around(instance.name, [instance])
     ((label, policy),) = load_policies([arguments.policy], suite).items()
     flags.refuse_idle_options(options, {label: policy})
     if isinstance(policy, list | tuple):
         if len(policy) > 1:
             print(f"{label} has {len(policy)} training seeds; using the first")
         policy = policy[0]
+    with at(label):
+        checked_options(policy, options)
     try:
         schedule = play(policy, [instance], options)[0].schedule
         score = check(instance, schedule)

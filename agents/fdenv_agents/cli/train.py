@@ -147,13 +147,19 @@ def _run(folder: Path, workers: Workers) -> None:
     settings = settle(read_given(folder / SETTINGS_FILE))
     plan, scenario, duplex = settings.training, settings.scenarios[0], settings.env.duplex
     print(f"Training in {folder}. The first run after an install compiles for about a minute.", flush=True)
-    suite = Suite("test-0", draw(scenario, plan.test_instances, stream="test"), scenario)
+    suite = Suite("test set", draw(scenario, plan.test_instances, stream="test"), scenario)
     baselines = _baselines(suite, duplex)
     _train(folder, settings, baselines, workers)
     policies = {"agent": load_agents(folder), **baselines}
     results = evaluate(policies, suite, env_options={"duplex": duplex}, workers=workers, progress=True)
     write_results(folder / "results.csv", results)
-    print(f"\nSaved {folder}; use it with --policy {folder}\n\n{as_text(main_table(compare(results)))}")
+    comparison = compare(results)
+    print(f"\nSaved {folder}; use it with --policy {folder}\n\n{as_text(main_table(comparison))}")
+    if comparison.standings["agent"].completed.difference.mean < 0:
+        print(
+            f"\nThe agent completes fewer flows than {comparison.reference}. Train with more --steps, "
+            f"or fine-tune a shipped agent with --start-from ppo-{plan.agent}."
+        )
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -99,7 +99,7 @@ def _tell_outcome(instance: Instance, reading: Reading) -> None:
     if hopeless:
         reading.say(
             "Warning",
-            f"no link can carry {counted(len(hopeless), 'demand')}, even alone: {some(hopeless, 3)}",
+            f"no link can carry {counted(len(hopeless), 'demand')}, even alone: {some(hopeless, 20)}",
         )
 
 

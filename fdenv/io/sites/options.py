@@ -67,7 +67,9 @@ class Options(Checked):
     both_ways: bool = setting(flag, "add the reverse of each flow that has none", False)
     losses: StrPath | None = setting(optional(_path), "a table of from, to and extra loss or path loss", None)
     nearest: int | None = setting(optional(whole(2, MAX_STATIONS)), "keep only this many stations", None)
-    near: str | None = setting(optional(_point), "the centre of that cut: a site, LAT,LON or X,Y", None)
+    near: str | None = setting(
+        optional(_point), "the point that --nearest measures from: a site, LAT,LON or X,Y", None
+    )
     columns: Mapping[str, str] | None = setting(optional(_columns), "the column for each role", None)
     coordinates: str | None = setting(
         optional(text), "what positions are: degrees, lat-lon, metres, km, feet, or EPSG:<code>", None

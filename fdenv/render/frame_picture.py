@@ -16,7 +16,7 @@ from fdenv.render.style import INK, ORANGE, any_script, literal, new_figure
 from fdenv.render.text import air_summary, score_summary
 
 
-class FrameView:
+class FramePicture:
     """What depends on the instance alone is drawn once, which makes an env's later pictures quick."""
 
     def __init__(self, instance: Instance, title: str, *, offers: bool) -> None:
