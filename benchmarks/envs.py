@@ -3,6 +3,7 @@
 python benchmarks/envs.py [REPEATS]
 """
 
+import itertools
 import sys
 import warnings
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from importlib.util import find_spec
 
 import gymnasium as gym
 from stepping import policy_actions, random_actions, single_trial, vector_trial
-from timing import Trial, best_of, judge, show
+from timing import Trial, best_of, judge, show, wall_s
 
 from fdenv.envs.kinds import ADMIT_ID, SELECT_ID
 from fdenv_agents import make_policy
@@ -51,6 +52,17 @@ def ours() -> Trials:
         yield (env_id, VECTOR, name), vector_trial(envs, policy_actions(envs, VECTOR_STEPS[env_id], name))
 
 
+def threads(repeats: int) -> None:
+    """By the clock, since threads save no CPU time."""
+    sizes, trials = (ENVS, 16 * ENVS), {}
+    for size, count in itertools.product(sizes, (1, 2)):
+        envs = gym.make_vec(ADMIT_ID, size, threads=count)
+        trials[size, count] = vector_trial(envs, random_actions(envs, 150, size), timer=wall_s)
+    step_s = best_of(trials, repeats)
+    rows = ((f"{size:,}", f"{step_s[size, 1] / step_s[size, 2]:.2f}") for size in sizes)
+    show("Two threads", ("envs", "× one thread"), rows)
+
+
 def main(repeats: int = 7) -> None:
     step_s = best_of(dict([*peers(), *sorted(ours(), key=lambda trial: trial[0][:2])]), repeats)
     rows = ((*key, f"{1 / s:,.0f}", f"{step_s[CARTPOLE] / s:.3g}") for key, s in step_s.items())
@@ -64,6 +76,7 @@ def main(repeats: int = 7) -> None:
                     judge(f"{made_as}, {actions}, at least {least}× {name}", f"{ratio:.2f}×", ratio >= least)
     if ENVPOOL not in step_s:
         print("EnvPool is not installed here, so it was not measured. `make bench` installs it.")
+    threads(repeats)
 
 
 if __name__ == "__main__":

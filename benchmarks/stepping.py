@@ -47,7 +47,7 @@ def single_trial(env: Any, actions: Sequence[Any]) -> Trial:
     return trial
 
 
-def vector_trial(envs: Any, actions: Sequence[Any], seeded: bool = True) -> Trial:
+def vector_trial(envs: Any, actions: Sequence[Any], seeded: bool = True, timer: Any = cpu_s) -> Trial:
     """The first third is not timed: it spreads the envs over the whole length of an episode."""
     lead_in = len(actions) // 3
 
@@ -58,6 +58,6 @@ def vector_trial(envs: Any, actions: Sequence[Any], seeded: bool = True) -> Tria
     def trial() -> float:
         envs.reset(**({"seed": SEED} if seeded else {}))
         play(actions[:lead_in])
-        return cpu_s(play, actions[lead_in:]) / np.size(actions[lead_in:])
+        return timer(play, actions[lead_in:]) / np.size(actions[lead_in:])
 
     return trial

@@ -2,17 +2,22 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 Trial = Callable[[], float]
 """Does some work, and returns the CPU seconds for one unit of it."""
 
 
-def cpu_s(work: Callable[..., Any], *arguments: Any) -> float:
-    """Of all the threads of this process."""
-    start = time.process_time()
+def _timed(clock: Callable[[], float], work: Callable[..., Any], *arguments: Any) -> float:
+    start = clock()
     work(*arguments)
-    return time.process_time() - start
+    return clock() - start
+
+
+cpu_s = partial(_timed, time.process_time)
+"""Of all the threads of this process."""
+wall_s = partial(_timed, time.perf_counter)
 
 
 def best_of(trials: Mapping[Any, Trial], repeats: int) -> dict[Any, float]:
