@@ -109,7 +109,7 @@ def stepper(ask: Any, answer: Any, observe: Any) -> Stepper:
         row = len(batch.status) - 1
         frame = frame_of(batch, row)
         reward = step(frame, action)
-        look(batch, row, row + 1, out.reshape((1, len(out))))
+        look(batch, row, row + 1, out)
         return reward, frame.status.over, frame.status.completed, throughput_gbps(frame)
 
     return Stepper(reset_rows, step_rows, step_only_row)

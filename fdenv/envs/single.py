@@ -61,7 +61,7 @@ class BackhaulEnv(gym.Env[Observation, np.int64]):
         stepper = kind.stepper(self._frames.options.features)
         self._actions, self._size = kind.decisions.actions, len(self.feature_names)
         self._reset = entry_point(stepper.reset_rows, batch, _ONLY_ROW, new_report(1, self._size))
-        self._step = entry_point(stepper.step_only_row, batch, 0, np.empty(self._size, np.float32))
+        self._step = entry_point(stepper.step_only_row, batch, 0, np.empty((1, self._size), np.float32))
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("_reset", "_step")}
@@ -114,11 +114,11 @@ class BackhaulEnv(gym.Env[Observation, np.int64]):
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if not (type(action) in (int, np.int64) and 0 <= action < self._actions and self._started):
             action = self._checked(action)
-        observation = np.empty(self._size, np.float32)
-        reward, over, completed, throughput_gbps = self._step(self._frames.batch, action, observation)
+        row = np.empty((1, self._size), np.float32)
+        reward, over, completed, throughput_gbps = self._step(self._frames.batch, action, row)
         if self.render_mode == "human":
             self.render()
-        return observation, reward, over, False, {"completed": completed, "throughput_gbps": throughput_gbps}
+        return row[0], reward, over, False, {"completed": completed, "throughput_gbps": throughput_gbps}
 
     def render(self) -> Any:
         return None if self._viewer is None else draw_view(self._viewer, self.view)
