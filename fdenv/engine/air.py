@@ -43,9 +43,10 @@ def may_join(frame: FrameState, waiting: Record) -> bool:
 
 @inlined
 def expect_trial(frame: FrameState, waiting: Record) -> None:
-    """Start loading what the trial of an entry of the queue reads, while other frames of the batch step."""
+    """Start loading what the features of an entry of the queue read, while other frames of the batch step."""
     net = frame.net
     prefetch(net.links, waiting.flow)
+    prefetch(net.links, frame.status.typical)
     prefetch(frame.progress, waiting.flow)
     if len(net.paths):
         for i in range(frame.status.on_air):

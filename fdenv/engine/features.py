@@ -79,7 +79,7 @@ def frame_features(frame: FrameState) -> FrameFeatures:
         air_pace=share(pace * net.constants.slots, 4.0 * on_air),
         air_rate=rate / stations,
         air_progress=progress / stations,
-        queue_size=share(4.0 * frame.status.typical_xi, net.constants.slots),
+        queue_size=share(4.0 * net.links[frame.status.typical].xi, net.constants.slots),
     )
 
 

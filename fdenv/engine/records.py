@@ -37,7 +37,7 @@ STATUS = record_type(
     logged="i8",  # … of `runs`
     listed="i8",  # … of `candidates`
     decisions="i8",
-    typical_xi="f8",  # of the flow that has 1.5 flows for each station ahead of it in `queue`, or the last
+    typical="i8",  # the flow that has 1.5 flows for each station ahead of it in `queue`, or the last
     over="?",
     awaits_reset="?",  # a vector env has reported the end
     # The round.

@@ -26,7 +26,7 @@ def _add_pull(frame: FrameState, link: Record, amount: float) -> None:
 def _note_typical(frame: FrameState) -> None:
     if frame.status.queued:
         place = min(frame.status.queued - 1, 3 * len(frame.net.stations) // 2)
-        frame.status.typical_xi = frame.net.links[frame.queue[place].flow].xi
+        frame.status.typical = frame.queue[place].flow
 
 
 @inlined

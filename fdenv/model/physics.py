@@ -23,7 +23,7 @@ from fdenv.model.network import (
 )
 from fdenv.model.radio import TOLERANCE
 from fdenv.model.streams import uniform
-from fdenv.simd.functions import exp, log2
+from fdenv.simd.functions import atan2, exp, log2
 from fdenv.simd.groups import Group, group
 from fdenv.simd.lanes import LANES, Lanes, lane_by_lane, where
 
@@ -58,14 +58,19 @@ def _extra_gain(net: Network, a: int, b: int, distance_m: float) -> float:
 
 
 @internal
-def _work_out_path(net: Network, tx: int, rx: int) -> tuple[float, float]:
+def _path_gain(net: Network, tx: int, rx: int) -> float:
     constants, source, target = net.constants, net.stations[tx], net.stations[rx]
     dx, dy = target.x_m - source.x_m, target.y_m - source.y_m
     squared, exponent = dx * dx + dy * dy, constants.path_loss_exponent
     gain = constants.snr_at_1m / (squared if exponent == 2.0 else squared ** (exponent / 2.0))
     if constants.has_extra_loss:
         gain *= _extra_gain(net, tx, rx, math.sqrt(squared))
-    return gain, math.atan2(dy, dx)
+    return gain
+
+
+@inlined
+def _bearing(source: Group, target: Group) -> Lanes:
+    return atan2(target.y_m - source.y_m, target.x_m - source.x_m)
 
 
 @inlined
@@ -76,8 +81,8 @@ def _path(net: Network, tx: int, rx: int) -> tuple[float, float]:
         return path.power, path.bearing
     if tx == rx:
         return net.stations[tx].beta, 0.0
-    gain, bearing = _work_out_path(net, tx, rx)
-    return gain * net.stations[tx].power_mw, bearing
+    source = net.stations[tx]
+    return _path_gain(net, tx, rx) * source.power_mw, _bearing(source, net.stations[rx])
 
 
 _paths = lane_by_lane(_path)
@@ -170,15 +175,15 @@ def contend(net: Network, f: int, g: int, sigma: float, half_duplex: bool) -> bo
 def _tabulate_paths(net: Network) -> None:
     count = len(net.stations)
     for a in range(count):
-        net.paths[a * count + a].power, net.paths[a * count + a].bearing = net.stations[a].beta, 0.0
+        row, source = net.paths[a * count : (a + 1) * count], net.stations[a]
+        row[a].power, row[a].bearing = source.beta, 0.0
+        for first in range(0, a, LANES):
+            paths = group(row, first, a)
+            paths.bearing = _bearing(source, group(net.stations, first, a))
         for b in range(a):
-            gain, bearing = _work_out_path(net, a, b)
-            there, back = net.paths[a * count + b], net.paths[b * count + a]
-            there.power, there.bearing = gain * net.stations[a].power_mw, bearing
-            back.power, back.bearing = (
-                gain * net.stations[b].power_mw,
-                bearing - math.copysign(math.pi, bearing),
-            )
+            gain, there, back = _path_gain(net, a, b), row[b], net.paths[b * count + a]
+            there.power, back.power = gain * source.power_mw, gain * net.stations[b].power_mw
+            back.bearing = there.bearing - math.copysign(math.pi, there.bearing)
 
 
 @compiled

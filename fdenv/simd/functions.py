@@ -1,4 +1,4 @@
-"""`exp` and `log2` for lanes, to a few units in the last place. A plain number goes to the C library."""
+"""`exp`, `log2` and `atan2` for lanes, to a few units in the last place. Plain numbers use the C library."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fdenv.simd.lanes import FLOATS, LANES, call_llvm, larger
+from fdenv.simd.lanes import FLOATS, LANES, any_lanes, call_llvm, larger, smaller
 
 _FRACTION_BITS = 52
 _ROUNDER = 1.5 * 2.0**_FRACTION_BITS  # adding it leaves the nearest whole number in the lowest bits
@@ -56,17 +56,44 @@ def _log2(builder: Any, x: Any) -> Any:
     return call_llvm(builder, "fmuladd", s, series, builder.sitofp(k, x.type))
 
 
-def _for_both(plain: Callable[[float], float], for_lanes: Callable[[Any, Any], Any]) -> Any:
-    @intrinsic
-    def function(typing: Any, x: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
-            if x == FLOATS:
-                return for_lanes(builder, *values)
-            return context.get_function(plain, signature)(builder, values)
+def _atan2(builder: Any, y: Any, x: Any) -> Any:
+    """Taylor's series about the nearest multiple of π/4. For finite points other than the origin."""
+    up, across = call_llvm(builder, "fabs", y), call_llvm(builder, "fabs", x)
+    low, high = smaller(builder, up, across), larger(builder, up, across)
+    diagonal = builder.fcmp_ordered(">", low, builder.fmul(high, _floats(math.tan(math.pi / 8))))
+    t = builder.fdiv(
+        builder.select(diagonal, builder.fsub(low, high), low),
+        builder.select(diagonal, builder.fadd(low, high), high),
+    )
+    series = _polynomial(builder, builder.fmul(t, t), [(-1) ** n / (2 * n + 1) for n in range(20)])
+    angle = call_llvm(
+        builder, "fmuladd", t, series, builder.select(diagonal, _floats(math.pi / 4), _floats(0.0))
+    )
+    for mirror, a, b in ((math.pi / 2, up, across), (math.pi, _floats(0.0), x)):
+        angle = builder.select(builder.fcmp_ordered(">", a, b), builder.fsub(_floats(mirror), angle), angle)
+    return call_llvm(builder, "copysign", angle, y)
 
-        return FLOATS(x) if x == FLOATS else types.float64(types.float64), emit
 
-    return function
+def _for_both(plain: Callable[..., float], for_lanes: Callable[..., Any], *kinds: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
+        if signature.return_type == FLOATS:
+            return for_lanes(builder, *values)
+        return context.get_function(plain, signature)(builder, values)
+
+    kind = FLOATS if any_lanes(*kinds) else types.float64
+    return kind(*[kind] * len(kinds)), emit
 
 
-exp, log2 = _for_both(math.exp, _exp), _for_both(math.log2, _log2)
+@intrinsic
+def exp(typing: Any, x: Any) -> Any:
+    return _for_both(math.exp, _exp, x)
+
+
+@intrinsic
+def log2(typing: Any, x: Any) -> Any:
+    return _for_both(math.log2, _log2, x)
+
+
+@intrinsic
+def atan2(typing: Any, y: Any, x: Any) -> Any:
+    return _for_both(math.atan2, _atan2, y, x)

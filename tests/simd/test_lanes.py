@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from fdenv.model.network import record_type
-from fdenv.simd.functions import exp, log2
+from fdenv.simd.functions import atan2, exp, log2
 from fdenv.simd.groups import group, highest, listed_group, lowest, total
 from fdenv.simd.lanes import LANES, lane, where
 
@@ -30,6 +30,21 @@ def test_exp_and_log2_are_within_a_few_units_in_the_last_place():
     np.testing.assert_array_max_ulp(rows["exp"], np.exp(rows["x"]), 5)
     np.testing.assert_array_max_ulp(rows["log2"], np.log2(rows["y"]), 5)
     assert (rows["exp"][0], rows["log2"][0]) == (1, 0)
+
+
+def test_so_is_atan2_on_the_axes_too():
+    @numba.njit
+    def bearings(rows):
+        for first in range(0, len(rows), LANES):
+            some = group(rows, first, len(rows))
+            some.bearing = atan2(some.y, some.x)
+
+    rng, rows = np.random.default_rng(0), np.zeros(200_000, record_type(x="f8", y="f8", bearing="f8"))
+    for axis in "xy":
+        rows[axis] = rng.normal(size=len(rows)) * 10 ** rng.choice([0.0, 0, 0, -6, 8], len(rows))
+    rows[:8] = [(x, y, 0) for x in (-1, 0, 1) for y in (-1, 0, 1) if x or y]
+    bearings(rows)
+    np.testing.assert_array_max_ulp(rows["bearing"], np.arctan2(rows["y"], rows["x"]), 5)
 
 
 @pytest.mark.parametrize("count", range(1, 2 * LANES + 2))
