@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 TORCH := $(shell grep '^torch==' constraints.txt)
 
+# Compiling every installed module would double the install's time, so Python keeps the bytecode that it needs.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install run test bench ecosystem installs
 
 install: .venv/installed
