@@ -166,11 +166,9 @@ def run_jobs(
 def _as_suite(given: Suite | str | Instance | Sequence[Instance]) -> Suite:
     if isinstance(given, str):
         return load_suite(given)
-    return (
-        given
-        if isinstance(given, Suite)
-        else Suite("unnamed", [given] if isinstance(given, Instance) else given)
-    )
+    if isinstance(given, Suite):
+        return given
+    return Suite("unnamed", [given] if isinstance(given, Instance) else given)
 
 
 def _warn_of_untuned(policies: Any, suite: Suite) -> None:

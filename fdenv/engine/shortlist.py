@@ -29,10 +29,8 @@ def _couple(frame: FrameState, row: Record, start: int | np.int64) -> None:
         # Infinite, so that the flow that leaves gets no rate.
         caused = where(clash, np.inf, min(link_interference(net, others, own), _LARGEST))
         for k in range(LANES):
-            row.heard[np.uint64(first + k)], row.caused[np.uint64(first + k)] = (
-                lane(heard, k),
-                lane(caused, k),
-            )
+            column = np.uint64(first + k)
+            row.heard[column], row.caused[column] = lane(heard, k), lane(caused, k)
 
 
 @inlined
@@ -79,10 +77,8 @@ def update_shortlist(frame: FrameState) -> None:
     for column in range(short.size - 1, -1, -1):
         if frame.progress[short.flow[column]].bits_left == 0:
             _remove(frame, column)
-    known, short.size = (
-        short.size,
-        min(frame.status.queued, max(_FEWEST, _PER_STATION * stations), SHORTLISTED),
-    )
+    known = short.size
+    short.size = min(frame.status.queued, max(_FEWEST, _PER_STATION * stations), SHORTLISTED)
     for column in range(known, short.size):
         _enter(frame, column, frame.queue[column].flow)
     for i in range(stations if known < short.size else 0):

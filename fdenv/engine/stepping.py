@@ -14,7 +14,7 @@ from fdenv.engine.state import Batch, FrameState, earned, frame_of, throughput_g
 
 # What a vector env does with a frame that is over.
 RESET_ON_NEXT_STEP, RESET_IN_SAME_STEP, NEVER_RESET = range(3)
-_ROWS_IN_CACHE = 16
+_ROWS_IN_CACHE = 16  # stepped and then observed together, which gives their prefetches time to arrive
 
 
 class Decisions(NamedTuple):
@@ -79,9 +79,8 @@ def stepper(ask: Any, answer: Any, observe: Any) -> Stepper:
                 reset(batch, row)
             report.completed[row] = batch.status[row].completed
             report.throughput_gbps[row] = throughput_gbps(frame_of(batch, row))
-        look(
-            batch, len(chosen[:0]), len(chosen), report.observation
-        )  # a literal 0 would compile a second copy
+        first = len(chosen[:0])  # a literal 0 would compile a second copy
+        look(batch, first, len(chosen), report.observation)
 
     @compiled
     def step_rows(
