@@ -108,21 +108,20 @@ def _others(frame: FrameState, f: int, column: int) -> Others:
     doomed = tightest = slowdown = leavers = done = slots = kept = load = 0.0
     for i in range(status.on_air):
         entry, trial_rate = frame.air[i], 1.0 * row_of(frame, i).rate[column]
-        link, bits_left = net.links[entry.flow], frame.progress[entry.flow].bits_left
-        change, on_time = trial_rate - entry.rate, bits_left <= entry.rate * left
+        change, on_time = trial_rate - entry.rate, entry.bits_left <= entry.rate * left
         rate_gain += change
-        priced += change * min(link.xi, status.marginal_xi) / link.need_bits
+        priced += change * min(entry.xi, status.marginal_xi) / entry.need_bits
         if stays(short, column, i):
-            needed = bits_left / (trial_rate * left + 1e-300)
+            needed = entry.bits_left / (trial_rate * left + 1e-300)
             doomed += 1.0 * on_time - 1.0 * (needed <= 1)
             tightest, soonest = max(tightest, on_time * min(needed, 1e9)), min(soonest, needed)
             slowdown = max(slowdown, -change / (entry.rate + 1e-300))
         else:
             leavers += 1.0
-            done = max(done, 1.0 - bits_left / link.need_bits)
-            slots = max(slots, share(bits_left, entry.rate * left))
-            kept += min(1.0, entry.rate * link.xi / link.need_bits)
-            load += frame.beams[link.tx].send_load + frame.beams[link.rx].receive_load
+            done = max(done, 1.0 - entry.bits_left / entry.need_bits)
+            slots = max(slots, share(entry.bits_left, entry.rate * left))
+            kept += min(1.0, entry.rate * entry.xi / entry.need_bits)
+            load += frame.beams[entry.tx].send_load + frame.beams[entry.rx].receive_load
     return Others(
         rate_gain=share(rate_gain, 0.3 * own.need_bits / own.xi),
         priced_gain=share(priced, 0.3),

@@ -72,7 +72,7 @@ ON_AIR = record_type(
     noise="f8",  # 1 + interference
     churn="f8",  # bounds the rounding error of `noise`, in units of 2⁻⁵³
     rate="f8",  # bits per slot
-    trial_noise="f8",  # the same, if flow `status.tried` were admitted
+    trial_noise="f8",  # `noise` and `rate`, if flow `status.tried` were admitted
     trial_rate="f8",
 )
 BEAMS = record_type(

@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fdenv.simd.lanes import FLOATS, LANES, any_lanes, call_llvm, larger, smaller
+from fdenv.simd.lanes import FLOATS, LANES, any_lanes, call_llvm, constant, larger, smaller
 
 _FRACTION_BITS = 52
 _ROUNDER = 1.5 * 2.0**_FRACTION_BITS  # adding it leaves the nearest whole number in the lowest bits
@@ -17,11 +17,11 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # whole multip
 
 
 def _floats(value: float) -> Any:
-    return ir.VectorType(ir.DoubleType(), LANES)([value] * LANES)
+    return constant(ir.DoubleType(), [value] * LANES)
 
 
 def _wholes(value: int) -> Any:
-    return ir.VectorType(ir.IntType(64), LANES)([value] * LANES)
+    return constant(ir.IntType(64), [value] * LANES)
 
 
 def _polynomial(builder: Any, x: Any, coefficients: Sequence[float]) -> Any:

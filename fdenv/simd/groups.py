@@ -18,7 +18,7 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, models, register_model
 
-from fdenv.simd.lanes import FLOATS, LANES, as_lanes, lanes_for, larger, pack, smaller, unpack
+from fdenv.simd.lanes import FLOATS, LANES, as_lanes, constant, lanes_for, larger, pack, smaller, unpack
 
 Group = Any
 """A group, or one record."""
@@ -67,7 +67,7 @@ def _write(context: Any, builder: Any, signature: Any, values: Sequence[Any], fi
         write(builder, pair)
 
 
-def _element(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def element(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     """The address of `array[index]`."""
     return cgutils.get_item_pointer(
         context, builder, kind, context.make_array(kind)(context, builder, array), [index]
@@ -75,10 +75,8 @@ def _element(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
 
 
 def _places(builder: Any, first: Any, count: Any) -> list[Any]:
-    last, later = (
-        builder.sub(count, count.type(1)),
-        (builder.add(first, first.type(k)) for k in range(1, LANES)),
-    )
+    last = builder.sub(count, count.type(1))
+    later = (builder.add(first, first.type(k)) for k in range(1, LANES))
     return [first, *(builder.select(builder.icmp_signed("<", k, last), k, last) for k in later)]
 
 
@@ -94,7 +92,7 @@ def group(typing: Any, records: Any, first: Any, count: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
         array, *span = values
         return _join(
-            builder, (_element(context, builder, records, array, k) for k in _places(builder, *span)), *span
+            builder, (element(context, builder, records, array, k) for k in _places(builder, *span)), *span
         )
 
     return _GroupType(records.dtype)(records, types.int64, types.int64), emit
@@ -106,19 +104,15 @@ def listed_group(typing: Any, records: Any, numbers: Any, first: Any, count: Any
 
     def emit(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
         array, listed, *span = values
-        rows = (builder.load(_element(context, builder, numbers, listed, k)) for k in _places(builder, *span))
-        return _join(builder, (_element(context, builder, records, array, row) for row in rows), *span)
+        rows = (builder.load(element(context, builder, numbers, listed, k)) for k in _places(builder, *span))
+        return _join(builder, (element(context, builder, records, array, row) for row in rows), *span)
 
     return _GroupType(records.dtype)(records, numbers, types.int64, types.int64), emit
 
 
-def _constant(kind: Any, values: Iterable[int]) -> Any:
-    return ir.VectorType(kind, LANES)(list(values))
-
-
 def _fold(builder: Any, combine: Callable[[Any, Any, Any], Any], vector: Any) -> Any:
     for half in (2**power for power in reversed(range(LANES.bit_length() - 1))):
-        across = _constant(cgutils.int32_t, [lane ^ half for lane in range(LANES)])
+        across = constant(cgutils.int32_t, [lane ^ half for lane in range(LANES)])
         vector = combine(builder, vector, builder.shuffle_vector(vector, vector, across))
     return unpack(builder, vector)[0]
 
@@ -129,7 +123,7 @@ def total(typing: Any, entries: Any, values: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> Any:
         left, vector = builder.extract_value(arguments[0], LANES), arguments[1]
-        own = builder.icmp_signed("<", _constant(left.type, range(LANES)), pack(builder, [left] * LANES))
+        own = builder.icmp_signed("<", constant(left.type, range(LANES)), pack(builder, [left] * LANES))
         return _fold(builder, ir.IRBuilder.fadd, builder.select(own, vector, vector.type(None)))
 
     return types.float64(entries, FLOATS), emit

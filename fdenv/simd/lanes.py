@@ -5,7 +5,7 @@ lanes, so one function can serve both. Lanes cannot decide an `if`: use `where`.
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -43,6 +43,10 @@ def lanes_for(*kinds: Any) -> LanesType:
 
 def any_lanes(*kinds: Any) -> bool:
     return any(isinstance(kind, LanesType) for kind in kinds)
+
+
+def constant(kind: Any, values: Iterable[float]) -> Any:
+    return ir.VectorType(kind, LANES)(list(values))
 
 
 def pack(builder: Any, values: Sequence[Any]) -> Any:

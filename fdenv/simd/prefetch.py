@@ -8,6 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from fdenv.simd.groups import element
+
 _FOR_READING, _KEEP, _DATA = (cgutils.int32_t(flag) for flag in (0, 3, 1))
 
 
@@ -16,8 +18,7 @@ def prefetch(typing: Any, records: Any, index: Any) -> Any:
     """Start loading the first and last byte of `records[index]`. An index out of range does no harm."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
-        array = context.make_array(records)(context, builder, values[0])
-        pointer = cgutils.get_item_pointer(context, builder, records, array, [values[1]])
+        pointer = element(context, builder, records, *values)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for offset in (0, records.dtype.size - 1):

@@ -4,7 +4,7 @@
   fdenv leaderboard --update --folder mine --suite paper-90-v1 --policy my_file:my_rule
   fdenv leaderboard --update
 
-The last redoes all that ships with the package, in about 35 minutes of one core. After Ctrl-C, the
+The last redoes all that ships with the package, which takes tens of minutes. After Ctrl-C, the
 same command continues from the work that is finished.
 """
 
