@@ -107,6 +107,8 @@ class SavedModel:
             raise InputError(
                 f"was trained on observations of shape {shape}, not {np.shape(observation)}; "
                 f"give the option that its env had, as {self.path}:fixed_rows=true or :rows={shape[0]}"
+                + " or :features=hops-v2"
+                * (shape[1] != np.shape(observation)[-1])
             )
         if self.statistics is not None:
             observation = self.statistics.normalize_obs(observation)

@@ -54,7 +54,7 @@ def softsign(part: Lanes, rest: Lanes) -> Lanes:
 @inlined
 def write(values: tuple[float, ...], out: Observation, start: int) -> int:
     for i in range(len(values)):
-        out[start + i] = values[i]
+        out[np.uint64(start + i)] = values[i]
     return start + len(values)
 
 

@@ -13,6 +13,7 @@ from fdenv.compiled import call
 from fdenv.envs.threads import over_envs
 from fdenv.errors import InputError, shown
 from fdenv.mesh.arrays import CORE, MeshArrays
+from fdenv.mesh.features import names_of
 from fdenv.mesh.generator import draw_arrays, drawn_mesh
 from fdenv.mesh.hops import checked_hops, write_hops
 from fdenv.mesh.options import MeshOptions
@@ -20,7 +21,7 @@ from fdenv.mesh.records import NONE
 from fdenv.mesh.scenario import MeshScenario
 from fdenv.mesh.schedule import MeshSchedule
 from fdenv.mesh.simulator import start
-from fdenv.mesh.state import FEATURES, TRUE, Arrays
+from fdenv.mesh.state import TRUE, Arrays
 from fdenv.mesh.stepping import (
     CRAMPED,
     FINE,
@@ -78,8 +79,8 @@ class MeshBatch(NumberedBatch):
     ) -> None:
         self.origins, self.options, self.envs, self.stream = tuple(origins), options, envs, stream
         self.arrays = new_arrays(envs, options, keep_schedules)
-        self.version = 0
-        """Changes whenever any env does."""
+        self.feature_names, self.version = names_of(options.features), 0
+        """The version changes whenever any env does."""
         self.loaded: list[Any] = [None] * envs
         self._sizes, self._fixed_routes, self._warned = sizes_of(self.arrays), b"", False
         self.seed(0)
@@ -146,7 +147,7 @@ class MeshBatch(NumberedBatch):
         self.grow(pieces=tally["pieces"] + hops + coming, log=logged, hops=hops)
 
     def new_observations(self, envs: int) -> Observations:
-        return np.zeros((envs, self.rows, FEATURES), np.float32)
+        return np.zeros((envs, self.rows, len(self.feature_names)), np.float32)
 
     def observe(self, env: int | None = None) -> Observations:
         """(envs, rows, features), or (1, rows, features) of one env."""

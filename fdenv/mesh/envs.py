@@ -13,7 +13,6 @@ from fdenv.envs.base import BatchEnv, Flags, Observations, Scores, SingleEnv, on
 from fdenv.envs.base_vector import NativeVectorEnv, Outcome
 from fdenv.errors import InputError
 from fdenv.mesh.batch import MeshBatch
-from fdenv.mesh.features import HOP_NAMES
 from fdenv.mesh.options import MeshOptions
 from fdenv.mesh.scenario import MeshScenario
 from fdenv.mesh.types import Mesh
@@ -60,16 +59,20 @@ class _Views(_OneView):
 class _OnMesh(BatchEnv):
     """The mesh's side of a single or a vector env."""
 
-    feature_names = HOP_NAMES
     _batch: MeshBatch
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        """Of an observation's columns."""
+        return self._batch.feature_names
 
     def _new_batch(self, arguments: Mapping[str, Any], envs: int, stream: str, keep_schedules: bool) -> Any:
         origins, options = split_arguments(_with_scenario_options(arguments), Mesh, MeshScenario, MeshOptions)
         return MeshBatch(origins, options, envs, stream, keep_schedules)
 
     def _spaces(self) -> tuple[gym.Space[Any], gym.Space[Any]]:
-        rows = self._batch.rows
-        return Box(-1.0, 1.0, (rows, len(HOP_NAMES)), np.float32), Box(-1.0, 1.0, (rows,), np.float32)
+        rows, columns = self._batch.rows, len(self.feature_names)
+        return Box(-1.0, 1.0, (rows, columns), np.float32), Box(-1.0, 1.0, (rows,), np.float32)
 
     def _view_of(self, batch: Any, env: int | None) -> Any:
         return _Views(batch) if env is None else _OneView(batch, env)

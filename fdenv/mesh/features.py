@@ -1,4 +1,4 @@
-"""The feature set "hops-v1": what is known of one hop, in numbers free of the mesh's size.
+"""The feature sets: what is known of one hop, in numbers free of the mesh's size.
 
 Each is a quantity x, shown as ±log2(1 + |x|)/8 and kept within ±1, so that a product of powers is a sum.
 A released feature set never changes. docs/mesh-env.md gives each feature's meaning.
@@ -10,9 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdenv.compiled import inlined, internal
-from fdenv.mesh.outlook import LONG, bits_in, loss_age_steps
+from fdenv.engine.features import write
+from fdenv.mesh.admission import try_admission
+from fdenv.mesh.admission_features import NAMES, beams_of, claims_of, unreported_of, urgency_of
+from fdenv.mesh.outlook import LONG, bits_in, find_congestion, loss_age_steps, summarise
 from fdenv.mesh.records import NONE
-from fdenv.mesh.state import FEATURES, Known
+from fdenv.mesh.state import Known
 from fdenv.model.network import Record
 from fdenv.model.physics import rough_log2
 
@@ -79,6 +82,11 @@ class Ends(NamedTuple):
 
 
 HOP_NAMES = (*Head._fields, *Worth._fields, *Way._fields, *Ends._fields)
+_SHARED = len(HOP_NAMES)
+
+
+def names_of(feature_set: str | None) -> tuple[str, ...]:
+    return (*HOP_NAMES, *NAMES) if feature_set == "hops-v2" else HOP_NAMES
 
 
 @inlined
@@ -157,13 +165,6 @@ def _ends(known: Known, route: Record, link: Record) -> Ends:
 
 
 @inlined
-def _write(values: tuple[float, ...], out: Values, start: int) -> int:
-    for i in range(len(values)):
-        out[np.uint64(start + i)] = values[i]
-    return start + len(values)
-
-
-@inlined
 def _squash(values: Values) -> None:
     one, eighth = np.float32(1), np.float32(1 / 8)
     for i in range(len(values)):
@@ -171,19 +172,33 @@ def _squash(values: Values) -> None:
         values[i] = size if values[i] >= 0 else -size
 
 
+@inlined
+def survey(known: Known) -> None:
+    """Work out all that the env's features are read from."""
+    summarise(known)
+    find_congestion(known)
+    if known.status.features > _SHARED:
+        try_admission(known)
+
+
 @internal
 def describe(known: Known, first: int, count: int, by_route: bool, out: Values) -> None:
-    """After `find_congestion`: write the features of `count` rows to the flat table `out`.
+    """After `survey`: write the features of `count` rows to the flat table `out`.
 
     They stand in their order, or `by_route` at their routes' numbers in a table of zeros.
     """
-    per_bit = 1.0 / known.status.unit_bits
+    per_bit, width = 1.0 / known.status.unit_bits, known.status.features
     for k in range(count):
         row = known.rows[np.uint64(first + k)]
         route, backlog = known.routes[np.uint64(row.route)], known.backlogs[np.uint64(row.backlog)]
         link = known.links[np.uint64(row.link)]
-        end = _write(_head(known, backlog, per_bit), out, FEATURES * (row.route if by_route else k))
-        end = _write(_worth(known, backlog, route, link, per_bit), out, end)
-        end = _write(_way(known, route, link, per_bit), out, end)
-        _write(_ends(known, route, link), out, end)
-    _squash(out[: len(out) if by_route else FEATURES * count])
+        end = write(_head(known, backlog, per_bit), out, width * (row.route if by_route else k))
+        end = write(_worth(known, backlog, route, link, per_bit), out, end)
+        end = write(_way(known, route, link, per_bit), out, end)
+        end = write(_ends(known, route, link), out, end)
+        if width > _SHARED:
+            end = write(claims_of(known, row, backlog), out, end)
+            end = write(urgency_of(backlog), out, end)
+            end = write(beams_of(known, route, link, backlog), out, end)
+            write(unreported_of(known, route, link, backlog), out, end)
+    _squash(out[: len(out) if by_route else width * count])

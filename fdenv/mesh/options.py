@@ -34,7 +34,9 @@ class MeshOptions(Checked):
         optional(whole(1, 10_000_000)), "hops in an observation; by default 16 for each station", None
     )
     fixed_rows: bool = setting(flag, "give every hop of a fixed mesh a row of its own", False)
-    features: str | None = setting(optional(choice("hops-v1")), "name of the feature set: hops-v1", None)
+    features: str | None = setting(
+        optional(choice("hops-v1", "hops-v2")), "name of the feature set: hops-v1, or hops-v2", None
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -5,6 +5,8 @@ transfer's *density* is its weight over its undelivered size. Its *slack* is the
 those that it needs; one with negative slack is hopeless.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fdenv.compiled import inlined, internal
@@ -19,8 +21,8 @@ LONG = 255.0
 """As steps left or slack, where there is no deadline or a later one."""
 BROKEN = 50.0
 """The airtime of a link that carries nothing."""
-_PIECES_SEEN = 12  # of each queue
-_LEAST_SIZE = 0.05  # so that a transfer's last bits have a finite density
+PIECES_SEEN = 12  # of each queue
+LEAST_SIZE = 0.05  # so that a transfer's last bits have a finite density
 
 
 @inlined
@@ -87,19 +89,36 @@ def _count_scheduled(known: Known) -> None:
                 known.backlogs[place].scheduled += hop.expected / status.unit_bits
 
 
+class Assessment(NamedTuple):
+    bits: float  # of the piece
+    size: float  # of its transfer, undelivered
+    weight: float
+    density: float
+    queued: float  # with the bits ahead of it. Under lag, what was sent since the report is on its way.
+    steps_left: float
+    slack: float
+
+
 @inlined
-def _appraise(known: Known, backlog: Record, way: Record, per_weight: float) -> None:
-    traffic, per_bit, number = known.traffic, 1.0 / known.status.unit_bits, backlog.head
+def assess(known: Known, backlog: Record, way: Record, piece: Record, ahead: float) -> Assessment:
+    traffic, per_bit = known.traffic, 1.0 / known.status.unit_bits
+    per_weight = traffic.tally.arrived / (traffic.tally.offered_weight + 1e-300)
+    bits, size = piece.bits * per_bit, traffic.undelivered[np.uint64(piece.transfer)] * per_bit
+    left = min(LONG, piece.deadline_step - known.status.step + 1.0)
+    weight = (size > 0) * traffic.transfers[piece.transfer].weight * per_weight
+    queued = max(0.0, ahead + bits - backlog.scheduled)
+    slack = left - max(queued, size - backlog.scheduled) * way.slowest - (way.airtime - way.slowest)
+    return Assessment(bits, size, weight, weight / (size + LEAST_SIZE), queued, left, slack)
+
+
+@inlined
+def _appraise(known: Known, backlog: Record, way: Record) -> None:
+    traffic, number = known.traffic, backlog.head
     ahead = weight = first = best = front = demand = 0.0
     least_slack = LONG
-    for seen in range(_PIECES_SEEN):
+    for seen in range(PIECES_SEEN):
         piece = traffic.pieces[np.uint64(number)]
-        bits, size = piece.bits * per_bit, traffic.undelivered[np.uint64(piece.transfer)] * per_bit
-        left = min(LONG, piece.deadline_step - known.status.step + 1.0)
-        density = (size > 0) * traffic.transfers[piece.transfer].weight * per_weight / (size + _LEAST_SIZE)
-        # Under lag, what was sent since the report is taken to be on its way.
-        queued = max(0.0, ahead + bits - backlog.scheduled)
-        slack = left - max(queued, size - backlog.scheduled) * way.slowest - (way.airtime - way.slowest)
+        bits, size, _, density, _, left, slack = assess(known, backlog, way, piece, ahead)
         if seen == 0:
             backlog.steps_left, backlog.head_bits, backlog.head_share = left, size, bits / max(size, bits)
             backlog.head_density, backlog.head_slack = density, slack
@@ -128,11 +147,10 @@ def summarise(known: Known) -> None:
     for place in range(tally.active):
         known.backlogs[place].scheduled = known.backlogs[place].density = 0.0
     _count_scheduled(known)
-    per_weight = tally.arrived / (tally.offered_weight + 1e-300)
     for place in range(tally.active):
         backlog = known.backlogs[place]
         if backlog.routes:
-            _appraise(known, backlog, known.onward[known.traffic.active[place]], per_weight)
+            _appraise(known, backlog, known.onward[known.traffic.active[place]])
             node = nodes[backlog.node]
             node.bits += backlog.bits / known.status.unit_bits * node.per_beam
             node.demand += backlog.demand * node.per_beam

@@ -11,6 +11,8 @@ NONE = -1
 """As the number of a piece, link, route, row or queue."""
 ALL_ROUTES = 2**30
 """As `detour_links`."""
+HORIZONS = 32
+"""The deadlines that a beam tells apart: a step each, or more if some bits have longer."""
 
 STATUS = record_type(
     # Which meshes this env plays: index, index + stride, … of the stream.
@@ -26,6 +28,7 @@ STATUS = record_type(
     lag_steps="i8",
     detour_links="i8",
     throughput_weight="f8",
+    features="i8",  # in a row
     # The mesh.
     stations="i8",
     links="i8",  # directed
@@ -48,6 +51,8 @@ STATUS = record_type(
     members="i8",  # … of `members`, if they hold this step's links and their known interference
     logged="i8",  # … of `log`
     left_out="i8",  # rows that did not fit in an observation, summed over the steps
+    tried_until="i8",  # 1 + the last step for which admission was tried
+    horizons_per_step="f8",  # in that trial
     over="?",
     awaits_reset="?",  # a vector env has reported the end
 )
@@ -81,6 +86,22 @@ LINK = record_type(
     congestion="f4",  # airtime × the demand on its beams
     delay="f4",  # airtime × the wait that the use of its beams suggests
     weight="f4",  # of the queues that it could serve
+    # `costs` and `admission` fill in the rest.
+    was_on="i4",  # in the last step; 0 if not
+    slowdown="f4",  # its rate alone over its rate on air, less 1, lately
+    harm="f4",  # the rate that it has lately cost the other links on air, over unit_bits
+    slowed_airtime="f4",
+    cost="f4",
+    urgency="f4",  # of the admitted claims that start on it
+)
+BEAM = record_type(
+    share="f4",  # 1 / the station's beams
+    busy="f4",  # the share of steps in which it was lately on air
+    work="f4",  # Σ airtime of the claims on it
+    load="f4",  # Σ airtime / (steps left + 1)
+    pressure="f4",  # the mean of those two, lately
+    urgency="f4",  # as a link's
+    spare=("f4", (HORIZONS,)),  # the steps that admitted claims leave before this and each later horizon
 )
 ROUTE = record_type(
     link="i4",
@@ -99,6 +120,11 @@ ONWARD = record_type(
     slowest="f4",  # the most of one link
     congestion="f4",  # Σ over the links of the least congested way
     delay="f4",  # likewise
+    cost="f4",  # likewise, of the cheapest
+    cheapest_route="i4",
+    # Of the bits that hops were to bring since the report.
+    inflow="f4",
+    inflow_density="f4",
 )
 EVENT = record_type(step="i4", fades="i4", a="i8", b="i8", loss_db="f8")  # fades: +1 begins, −1 ends
 PAIR = record_type(loss_db="f8", applied_db="f8", fades="i8")  # the channel's table holds `applied_db`
@@ -144,8 +170,51 @@ BACKLOG = record_type(
     first_density="f8",  # of the front `unit_bits`
     slack="f8",  # the least of a transfer that can still finish
     weight="f8",  # Σ weight × the share of the undelivered bits that waits here, of those
+    # And `admission` these. docs/mesh-env.md describes them as features.
+    first_row="i4",
+    is_tried="?",
+    laxity="f4",
+    refused="f4",
+    steps_behind="f4",
+    work_density="f4",
+    likely_density="f4",
+    urgency="f4",
+    admitted_urgency="f4",
+    turn_slack="f4",
+    turn_urgency="f4",
 )
-ROW = record_type(route="i4", link="i4", backlog="i4", lighter_row="i4", weight="f8")
+ROW = record_type(
+    route="i4",
+    link="i4",
+    backlog="i4",
+    lighter_row="i4",
+    weight="f8",
+    # Likewise from `admission`.
+    routed="f4",
+    admitted="f4",
+    margin="f4",
+    load_ahead="f4",
+)
+CLAIM = record_type(
+    backlog="i4",
+    transfer="i4",
+    route="i4",  # the first of its way
+    by_priority="i4",  # the claim that has this place
+    priority="f4",
+    bits="f4",
+    queued="f4",  # with the bits ahead of it
+    steps_left="f4",
+    slack="f4",
+    turn_slack="f4",  # if it waited for all claims of higher priority
+    cost="f4",  # of its queue's cheapest way
+)
+PROSPECT = record_type(
+    # Of a transfer, over its claims.
+    weight="f4",
+    work="f4",  # Σ bits × cost
+    margin="f4",  # the least
+    turn_slack="f4",  # likewise
+)
 CANDIDATE = record_type(link="u4", tx="u2", rx="u2", value="f8")
 HOP = record_type(
     link="i4",

@@ -13,7 +13,9 @@ from fdenv.compiled import pasted
 from fdenv.mesh.arrays import TRANSFER
 from fdenv.mesh.records import (
     BACKLOG,
+    BEAM,
     CANDIDATE,
+    CLAIM,
     EVENT,
     HOP,
     LINK,
@@ -22,6 +24,7 @@ from fdenv.mesh.records import (
     ONWARD,
     PAIR,
     PIECE,
+    PROSPECT,
     QUEUE,
     ROUTE,
     ROW,
@@ -33,7 +36,6 @@ from fdenv.model.network import CONSTANTS, FLOW, LOSS, PATH, STATION, Network, R
 from fdenv.selection.greedy import BEAMS_FREE, MEMBER, GreedySet
 from fdenv.selection.table import LinkTable
 
-FEATURES = 44
 TRUE, KNOWN = 0, -1
 """As the number of a copy. With one copy, they are the same."""
 
@@ -74,6 +76,9 @@ class Arrays(NamedTuple):
     candidates: Records
     members: Records
     free: Records
+    beam_loads: Records  # (stations, 2): sending, receiving
+    claims: Records
+    prospects: Records  # by transfer
 
 
 LAYOUT: dict[str, tuple[Any, ...]] = {
@@ -110,6 +115,9 @@ LAYOUT: dict[str, tuple[Any, ...]] = {
     "candidates": (CANDIDATE, "links"),
     "members": (MEMBER, "links"),
     "free": (BEAMS_FREE, "stations"),
+    "beam_loads": (BEAM, "stations", "sides"),
+    "claims": (CLAIM, "pieces"),
+    "prospects": (PROSPECT, "transfers"),
 }
 """Each array's type, and the sizes of its axes after the first. "stations" and "pairs" count the core too."""
 
@@ -153,6 +161,9 @@ class Known(NamedTuple):
     hop_counts: Numbers
     candidates: Records
     chosen: GreedySet
+    beams: Records
+    claims: Records
+    prospects: Records
 
 
 @pasted
@@ -225,4 +236,7 @@ def known_of(arrays: Arrays, env: int) -> Known:
         arrays.hop_counts[env],
         arrays.candidates[env],
         GreedySet(arrays.members[env], arrays.free[env]),
+        arrays.beam_loads[env],
+        arrays.claims[env],
+        arrays.prospects[env],
     )

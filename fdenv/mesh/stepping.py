@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from fdenv.compiled import compiled, inlined
 from fdenv.mesh.choosing import choose_fast
-from fdenv.mesh.features import describe
-from fdenv.mesh.outlook import find_congestion, summarise
+from fdenv.mesh.features import describe, survey
 from fdenv.mesh.records import NONE
 from fdenv.mesh.simulator import advance, earned, has_room
 from fdenv.mesh.state import TRUE, Arrays, Known, known_of
@@ -36,8 +35,7 @@ def place_of(known: Known, row: int) -> int:
 
 @inlined
 def _observe(known: Known, out: Observations, env: int) -> None:
-    summarise(known)
-    find_congestion(known)
+    survey(known)
     rows = min(known.status.rows, out.shape[1])
     describe(
         known, len(out[:0]), rows, known.status.fixed_rows, out[env].reshape(-1)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fdenv.errors import InputError
 from fdenv.mesh.arrays import MeshArrays
+from fdenv.mesh.features import names_of
 from fdenv.mesh.options import MeshOptions
 from fdenv.mesh.records import ALL_ROUTES, EVENT
 from fdenv.mesh.state import LAYOUT, Arrays
@@ -48,12 +49,14 @@ def new_arrays(envs: int, options: MeshOptions, keep_schedules: bool) -> Arrays:
     """With no mesh yet, so every env is over."""
     sizes = {axis: 1 for _, *axes in LAYOUT.values() for axis in axes}
     hidden = options.sensing == "on-use" or options.lag_steps > 0
-    arrays = _allocated(envs, sizes | {"copies": 1 + hidden, "history": options.lag_steps + 1}, None)
+    sizes |= {"copies": 1 + hidden, "history": options.lag_steps + 1, "sides": 2}
+    arrays = _allocated(envs, sizes, None)
     status = arrays.status
     status["half_duplex"], status["on_use"] = options.duplex == "half", options.sensing == "on-use"
     status["detour_links"] = ALL_ROUTES if options.detour_links is None else options.detour_links
     status["lag_steps"], status["throughput_weight"] = options.lag_steps, options.throughput_weight
     status["fixed_rows"], status["keeps_schedule"], status["over"] = options.fixed_rows, keep_schedules, True
+    status["features"] = len(names_of(options.features))
     return arrays
 
 
@@ -105,6 +108,7 @@ def write_mesh(arrays: Arrays, env: int, mesh: MeshArrays) -> None:
         _bytes(getattr(arrays, name)[env, : len(records)])[:] = _bytes(records)
     arrays.constants[env], arrays.beams[env, : len(mesh.beams)] = constants, mesh.beams
     _bytes(arrays.tally[env]).fill(0)
+    status["tried_until"] = 0
     status["links"], status["steps"], status["step_slots"] = 2 * len(mesh.links), mesh.steps, mesh.step_slots
     status["frame_steps"] = max(1, round(constants["slots"] / mesh.step_slots))
     step_ns = constants["bits_per_gbps"] * mesh.step_slots / constants["slots"]

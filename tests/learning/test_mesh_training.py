@@ -6,7 +6,8 @@ import pytest
 import torch
 
 import fdenv
-from fdenv.mesh import MeshScenario
+from fdenv.mesh import MeshScenario, Transfer
+from fdenv.mesh.features import HOP_NAMES
 from fdenv_agents import train
 from fdenv_agents.learning.curves import read_curve
 from fdenv_agents.learning.learner import Learner
@@ -16,6 +17,7 @@ from fdenv_agents.learning.training_env import LostWeight
 from fdenv_agents.mesh import CLASSICAL
 from fdenv_agents.mesh.agent import MeshAgent
 from tests.learning.stopping import assert_same_runs, stopped_after
+from tests.mesh.small_meshes import line
 
 SMALL = {"stations": 8, "mesh_steps": 40, "load_gbps": 14}
 BUDGETS = {"imitation_steps": 200, "steps": 180, "envs": 2, "n_steps": 30, "batch_size": 30}
@@ -26,16 +28,16 @@ def flags_of(settings):
     return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings.items())
 
 
-@pytest.fixture(scope="module")
-def learner():
-    learner = Learner(settle({"agent": "mesh", **SMALL, **BUDGETS}), 0, 1.0)
+@pytest.fixture(scope="module", params=[0, 6])
+def learner(request):
+    learner = Learner(settle({"agent": "mesh", "width": request.param, **SMALL, **BUDGETS}), 0, 1.0)
     learner.start()
     return learner
 
 
 @pytest.fixture(scope="module")
 def observations():
-    envs = gym.make_vec("fdenv:FDMesh-v0", 2, **SMALL)
+    envs = gym.make_vec("fdenv:FDMesh-v0", 2, features="hops-v2", **SMALL)
     envs.reset(seed=1)
     return [envs.step(np.ones(envs.action_space.shape))[0] for _ in range(20)][-1]
 
@@ -92,6 +94,23 @@ def test_a_run_resumes_exactly_in_either_stage_on_any_number_of_cores(run):
     np.testing.assert_equal(agent.weights, load_agents("whole")[0].weights)
 
 
+def test_an_agent_reads_no_deadline_as_later_than_those_of_its_training(run):
+    given = BUDGETS | {"steps": 0, "generations": 0, "workers": 1}
+    (agent,) = train(agent="mesh", classes="bulk:mbit=4..28,deadline_steps=12", **SMALL, **given).agents
+    assert agent.card.latest_steps == 13
+    weights = {name: np.zeros_like(array) for name, array in agent.weights.items()}
+    weights["direct.bias"][0], weights["direct.weight"][0, HOP_NAMES.index("steps_left")] = 3, -4
+    capped, free = (MeshAgent(weights, agent.card.env_options, 0, latest) for latest in (13, None))
+    mesh = line(1, [Transfer("patient", None, "s1", 0, 2)])
+    assert [fdenv.check(mesh, it.plan(mesh)).completed for it in (capped, free)] == [1, 0]
+
+
+@pytest.mark.parametrize(("agent", "width"), [("mesh", 1), ("admit", 0)])
+def test_a_width_that_makes_no_network_is_refused(agent, width):
+    with pytest.raises(fdenv.InputError, match="width must be at least"):
+        settle({"agent": agent, "width": width})
+
+
 def test_a_named_scenario_brings_what_is_hidden_unless_it_is_given():
     plain, hidden = settle({"scenario": ["mesh", "mesh-hidden"]}).options
     assert (plain.lag_steps, hidden.lag_steps, hidden.sensing) == (0, 2, "on-use")
@@ -113,6 +132,6 @@ def test_a_wrappers_features_start_out_unread(run):
     wrapped, plain = (read_curve(it.folder / "seed-0")[0] for it in runs)
     assert wrapped.on_time == pytest.approx(plain.on_time, abs=0.01)
     assert (
-        runs[0].agents[0].weights["first.weight"].shape[1]
-        == runs[1].agents[0].weights["first.weight"].shape[1] + 1
+        runs[0].agents[0].weights["direct.weight"].shape[1]
+        == runs[1].agents[0].weights["direct.weight"].shape[1] + 1
     )

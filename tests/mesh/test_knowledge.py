@@ -7,6 +7,7 @@ import pytest
 
 from fdenv.mesh import Fade, MeshScenario, Transfer, draw
 from fdenv.mesh.view import MeshView
+from fdenv_agents.learning.shipped import LearnedMesh
 from fdenv_agents.mesh.greedy import Greedy
 from tests.mesh.small_meshes import line, started
 
@@ -31,14 +32,15 @@ def kept(batch):
     return twin.instance(0), {k: a.tobytes() for k, a in arrays._asdict().items() if k not in scratch}
 
 
+@pytest.mark.parametrize("policy", [Greedy, LearnedMesh])
 @pytest.mark.parametrize("lag_steps", [0, 2])
 @pytest.mark.parametrize("link", range(0, 12, 2))
-def test_a_fade_that_was_not_sensed_changes_nothing_until_the_bits_moved_differ(link, lag_steps):
+def test_a_fade_that_was_not_sensed_changes_nothing_until_the_bits_moved_differ(link, lag_steps, policy):
     (clear,) = draw(MeshScenario(stations=9, mesh_steps=90, fade_share=0.2), 1)
     fade = Fade(clear.links[link].a, clear.links[link].b, 41, 89, 40)
     meshes = clear, dataclasses.replace(clear, fades=[*clear.fades, fade])
-    both = [started(mesh, sensing="on-use", lag_steps=lag_steps) for mesh in meshes]
-    rules, sensed_at = [Greedy().bind(view) for _, view in both], 80
+    both = [started(mesh, sensing="on-use", lag_steps=lag_steps, **policy().env_options) for mesh in meshes]
+    rules, sensed_at = [policy().bind(view) for _, view in both], 80
     for step in range(90):
         views = [seen(*one) for one in both]
         if step >= sensed_at + lag_steps:
@@ -85,7 +87,7 @@ def test_with_lag_the_view_is_the_one_of_that_many_steps_ago():
     assert np.any(earlier[20]["loss_db"])
 
 
-@pytest.mark.parametrize("options", [{}, {"sensing": "on-use", "lag_steps": 2}])
+@pytest.mark.parametrize("options", [{}, {"sensing": "on-use", "lag_steps": 2, "features": "hops-v2"}])
 def test_a_known_copy_holds_no_later_arrival_and_no_unsensed_fade(options):
     first = Transfer("first", None, "s2", 0, 9, 30)
     hidden_from = 3 if options else 6
@@ -96,6 +98,7 @@ def test_a_known_copy_holds_no_later_arrival_and_no_unsensed_fade(options):
     batches = [started(line(2, [first, *later], fades=fades), **options)[0] for later, fades in futures]
     for batch in batches:
         for _ in range(5):
+            batch.observe()
             batch.step_hops(0, [(0, 1, 2), (1, 2, 2)])
     assert kept(batches[0]) == kept(batches[1])
     twin = batches[1].known_copy(0)

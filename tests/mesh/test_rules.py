@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import fdenv
+from fdenv.benchmark import load_leaderboard
+from fdenv.benchmark.frozen import SUITES
 from fdenv.benchmark.statistics import estimate
 from fdenv.mesh import Fade, Link, Mesh, MeshScenario, Transfer, check, draw
 from fdenv_agents import make_policy
@@ -84,19 +86,29 @@ def test_the_rules_are_no_weaker_than_the_reference_prototypes(shared):
 
 def test_the_shipped_agent_decides_alike_from_observations_and_compiled():
     agent = rule("learned-mesh")
-    batch, view = started(MESH)
+    batch, view = started(MESH, **agent.env_options)
     while not batch.over[0]:
         batch.step(agent.predict(batch.observe())[0])
     assert view.schedule() == agent.plan(MESH)
+    with pytest.raises(fdenv.InputError, match=r"hops-v2.*env_options"):
+        agent.predict(started(MESH)[0].observe())
 
 
 def test_the_shipped_agent_reaches_its_mark_on_the_reference_meshes(shared):
     meshes = fdenv.read_instances(shared / "reference" / "meshes.jsonl")
     agent, greedy = (rule(name).play(meshes).scores()["on_time"] for name in ("learned-mesh", "greedy"))
     assert agent.mean() >= 0.945
-    assert estimate(agent[None], greedy[None]).low > 0
+    assert 1 - agent.mean() <= 0.75 * (1 - greedy.mean())
+
+
+@pytest.mark.parametrize("suite", [name for name in SUITES if name.startswith("mesh")])
+def test_the_shipped_agent_is_above_every_rule_on_each_leaderboard(suite):
+    scores = {entry.spec: np.array(entry.scores) for entry in load_leaderboard(suite).entries}
+    agent = scores.pop("learned-mesh")
+    assert min(estimate(agent, other).low for other in scores.values()) > 0
 
 
 def test_the_shipped_agent_serves_transfers_that_have_no_deadline():
-    meshes = draw(MeshScenario(classes="file:mbit=4..28", load_gbps=12, mesh_steps=200), 3)
-    assert rule("learned-mesh").play(meshes).scores()["on_time"].mean() > 0.8
+    meshes = draw(MeshScenario(classes="file:mbit=4..28", mesh_steps=200), 5)
+    agent, greedy = (rule(name).play(meshes).scores()["on_time"] for name in ("learned-mesh", "greedy"))
+    assert agent.mean() > max(0.8 * greedy.mean(), 0.7)

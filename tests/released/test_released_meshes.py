@@ -19,9 +19,9 @@ def test_a_mesh_and_its_schedule_keep_their_score():
     assert (score.on_time, score.throughput_gbps, score.mean_delay_ms) == pytest.approx((2 / 3, 0.8, 4))
 
 
-def episode(scenario):
+def episode(scenario, features):
     """The sum of each feature over the rows, and the reward, under weights that need no policy."""
-    env = gym.make("FDMesh-v0", scenario=scenario, features="hops-v1", stations=12, mesh_steps=60)
+    env = gym.make("FDMesh-v0", scenario=scenario, features=features, stations=12, mesh_steps=60)
     (observation, _), rows, over = env.reset(seed=0), [], False
     while not over:
         following, reward, _, over, _ = env.step(np.cos(np.arange(len(observation))) + 0.8)
@@ -30,7 +30,8 @@ def episode(scenario):
     return np.array(rows, np.float32)
 
 
+@pytest.mark.parametrize(("features", "file"), [("hops-v1", "episodes"), ("hops-v2", "episodes-hops-v2")])
 @pytest.mark.parametrize("scenario", ["mesh", "mesh-hidden"])
-def test_the_env_and_its_feature_set_never_change(scenario):
-    with np.load(V1 / "episodes.npz") as stored:
-        np.testing.assert_allclose(episode(scenario), stored[scenario], atol=1e-3)
+def test_the_env_and_its_feature_sets_never_change(scenario, features, file):
+    with np.load(V1 / f"{file}.npz") as stored:
+        np.testing.assert_allclose(episode(scenario, features), stored[scenario], atol=1e-3)

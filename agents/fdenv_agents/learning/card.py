@@ -13,11 +13,18 @@ from fdenv.problems.problem import Problem
 
 ENV_IDS = {"admit-v1": ADMIT_ID, "select-v1": SELECT_ID, "mesh-v1": MESH.env_ids[0]}
 """By the name of a network."""
-layer_width = whole(1, 4096)
+layer_width = whole(0, 4096)
 
 
 def texts(name: str, value: Any) -> tuple[str, ...]:
     return tuple(text(name, item) for item in (value if isinstance(value, list | tuple) else [value]))
+
+
+def check_width(network: str, width: int) -> None:
+    if problem_of_network(network) is not MESH and width == 0:
+        raise InputError("width must be at least 1 for frames")
+    if problem_of_network(network) is MESH and width == 1:
+        raise InputError("width must be at least 2 on a mesh, or 0 for no hidden layers")
 
 
 def problem_of_network(network: str) -> Problem:
@@ -36,9 +43,13 @@ class Card(Checked):
     """For people: the command, the budget and the validation score."""
     wrappers: tuple[str, ...] = setting(texts, "a user's, under which it was trained", ())
     extractor: str | None = setting(optional(text), "a user's features extractor", None)
+    latest_steps: int | None = setting(
+        optional(whole(1, 2**31)), "on a mesh: the most steps that a transfer had in training", None
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_width(self.network, self.width)
         kind = problem_of_network(self.network).options_type
         vars(self)["env_options"] = section(kind)("env_options", self.env_options)
 

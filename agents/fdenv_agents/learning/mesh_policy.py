@@ -1,5 +1,6 @@
 """The network "mesh-v1" as an SB3 policy, for PPO. Its layers have the names of the compiled one's."""
 
+import warnings
 from typing import Any, cast
 
 import torch
@@ -21,8 +22,10 @@ class MeshNetwork(nn.Module):
         super().__init__()
         self.extractor = extractor(Box(-1.0, 1.0, (features,))) if extractor else nn.Identity()
         inputs = getattr(self.extractor, "features_dim", features)
-        self.direct, self.first = nn.Linear(inputs, 1), nn.Linear(inputs, width)
-        self.second, self.score = nn.Linear(width, width // 2), nn.Linear(width // 2, 1)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Initializing zero-element tensors")  # at a width of 0
+            self.direct, self.first = nn.Linear(inputs, 1), nn.Linear(inputs, width)
+            self.second, self.score = nn.Linear(width, width // 2), nn.Linear(width // 2, 1)
         nn.init.constant_(self.direct.bias, _FIRST_SCORE)
         self.critic_hop = nn.Linear(features, _CRITIC_WIDTH)
         self.critic = nn.Sequential(

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fdenv.compiled import inlined, internal
 from fdenv.engine.candidates import COMMIT
@@ -15,11 +14,11 @@ from fdenv.engine.features import Observation
 from fdenv.engine.move_features import CANDIDATE_SIZE, FRAME_SIZE
 from fdenv.engine.offers import ADMIT, SKIP
 from fdenv.envs.kinds import ADMIT_ID, SELECT_ID
+from fdenv_agents.dense import Values, add_product
 
 INPUT_SCALE, INPUT_SHIFT = 4.0, -1.5
 """Networks read INPUT_SCALE·feature + INPUT_SHIFT, which spreads typical features around zero."""
 
-Values = NDArray[np.float32]
 Weights = Mapping[str, Values]
 
 # Rows of the scratch table. The first CANDIDATES rows hold each candidate's hidden units.
@@ -49,19 +48,10 @@ class SelectLayers(NamedTuple):
 
 @internal
 def _apply(layer: Layer, inputs: Values, start: Values, out: Values) -> None:
-    """out = start + bias + inputs·weight. Four inputs a pass, in a fixed order, so that all CPUs agree."""
-    w, (count, width) = layer.weight, layer.weight.shape
-    for j in range(width):
+    """out = start + bias + inputs·weight"""
+    for j in range(len(layer.bias)):
         out[j] = layer.bias[j] + (start[j] if len(start) else np.float32(0))
-    for block in range(count // 4):
-        i = 4 * block
-        a, b, c, d = inputs[i], inputs[i + 1], inputs[i + 2], inputs[i + 3]
-        wa, wb, wc, wd = w[i], w[i + 1], w[i + 2], w[i + 3]
-        for j in range(width):
-            out[j] += (a * wa[j] + b * wb[j]) + (c * wc[j] + d * wd[j])
-    for i in range(count - count % 4, count):
-        for j in range(width):
-            out[j] += inputs[i] * w[i, j]
+    add_product(out, inputs, layer.weight, len(layer.bias))
 
 
 @inlined

@@ -7,7 +7,7 @@ from fdenv.errors import InputError, shown
 from fdenv.model.settings import Checked, choice, flag, number, optional, seed_number, setting, text, whole
 from fdenv.problems import MESH, problem_of
 from fdenv.problems.problem import Problem
-from fdenv_agents.learning.card import ENV_IDS, layer_width, texts
+from fdenv_agents.learning.card import ENV_IDS, check_width, layer_width, texts
 from fdenv_agents.learning.own_code import OwnCode
 
 MAX_ROLLOUT = 10_000_000
@@ -29,7 +29,7 @@ class Training(Checked):
     steps: int = setting(whole(0, 10**12), "env steps of PPO, rounded up to whole rollouts", 5_000_000)
     seeds: tuple[int, ...] = setting(_seeds, "train one agent for each of these seeds", (0,))
     start_from: str | None = setting(optional(text), "fine-tune a shipped agent, or a run's", None)
-    width: int = setting(layer_width, "units in a hidden layer", 64)
+    width: int = setting(layer_width, "units in a hidden layer; on a mesh, 0 for none", 64)
     envs: int = setting(whole(1, 65_536), "episodes played side by side", 256)
     n_steps: int = setting(whole(2, 100_000), "steps of each env in a rollout", 256)
     batch_size: int = setting(whole(2, MAX_ROLLOUT), "steps in a minibatch", 2048)
@@ -49,7 +49,7 @@ class Training(Checked):
     exploration: float = setting(number(1e-3, 10), "mesh: PPO's standard deviation of a log weight", 0.5)
     generations: int = setting(whole(0, 10**9), "mesh: generations of evolution strategies after PPO", 300)
     pairs: int = setting(whole(1, 100_000), "mesh: mirrored perturbations in a generation", 32)
-    perturbation: float = setting(number(0, 10, above=True), "mesh: their standard deviation", 0.35)
+    perturbation: float = setting(number(0, 10, above=True), "mesh: their standard deviation", 0.55)
     evolution_rate: float = setting(number(0, 10, above=True), "mesh: a generation's step; falls to 0", 0.25)
 
     instances: str | None = setting(optional(text), "train on this file; some of it is held out", None)
@@ -62,6 +62,7 @@ class Training(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_width(NETWORK_OF[self.agent], self.width)
         if self.rollout > MAX_ROLLOUT:
             raise InputError(f"envs × n_steps is {self.rollout:,}, above the limit of {MAX_ROLLOUT:,}")
         if self.rollout % self.batch_size == 1:
@@ -95,7 +96,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "select": {"steps": 2_000_000, "width": 32, "n_steps": 64, "batch_size": 1024, "step_cost": 0.004},
     "mesh": {
         "steps": 100_000,
-        "width": 16,
+        "width": 0,
         "envs": 16,
         "n_steps": 100,
         "batch_size": 200,
@@ -110,7 +111,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 ENV_DEFAULTS: dict[str, dict[str, Any]] = {
     "admit": {},
     "select": {"preemptive": True, "throughput_weight": 0.02},
-    "mesh": {"throughput_weight": 0},
+    "mesh": {"throughput_weight": 0, "features": "hops-v2"},
 }
 FINE_TUNING_RATE = 5e-4
 

@@ -56,7 +56,8 @@ def _inherit(training: dict[str, Any], env: Mapping[str, Any]) -> dict[str, Any]
     """Give `training` what the agent to start from settles, and return that agent's env options."""
     card = load_agents(training["start_from"], OwnCode())[0].card
     agent = next(name for name, network in NETWORK_OF.items() if network == card.network)
-    inherited = {"agent": agent, "width": card.width, "features": card.env_options.features}
+    features = card.env_options.features or ("hops-v1" if agent == "mesh" else None)
+    inherited = {"agent": agent, "width": card.width, "features": features}
     for name, own in inherited.items():
         if (
             wanted := (env.get(name) or own) if name == "features" else training.setdefault(name, own)
@@ -125,8 +126,6 @@ def _plan(training: dict[str, Any]) -> Training:
         raise InputError("generations must be 0: evolution strategies play without your wrappers and network")
     if zeros.get("imitation_steps", plan.imitation_steps) != plan.imitation_steps:
         raise InputError("imitation_steps must be 0 with start_from or with your own network")
-    if plan.agent == "mesh" and plan.width < 2:
-        raise InputError("width must be at least 2 on a mesh")
     return plan
 
 

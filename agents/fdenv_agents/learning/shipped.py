@@ -35,11 +35,9 @@ class PpoStreet(_Shipped):
 
 @dataclass(eq=False)
 class LearnedMesh(TrainedMeshAgent):
-    """One small network that scores every hop, trained by evolution strategies on several scenarios."""
+    """One linear layer that scores every hop, trained by evolution strategies on several scenarios."""
 
     detour_links: int | None = setting(detour, "offer it routes this many links longer than the shortest", 1)
-    # It met no deadline beyond 31 steps, and would leave such bits waiting for ever.
-    latest_steps = 31
 
     def __post_init__(self) -> None:
         routes, agent = detour("detour_links", self.detour_links), read_agent(FOLDER / "learned-mesh")

@@ -21,7 +21,7 @@ CARD_FILE, WEIGHTS_FILE = "agent.json", "agent.npz"
 
 class TrainedMeshAgent(MeshAgent):
     def __init__(self, card: Card, weights: Weights) -> None:
-        super().__init__(weights, card.env_options, card.seed)
+        super().__init__(weights, card.env_options, card.seed, card.latest_steps)
         self.card = card
 
 

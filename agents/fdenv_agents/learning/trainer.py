@@ -41,9 +41,11 @@ class SeedJob(NamedTuple):
     seed: int
 
 
-def _agent(settings: Settings, seed: int, weights: Weights, training: Mapping[str, Any] = {}) -> Any:
-    plan = settings.training
-    card = Card(NETWORK_OF[plan.agent], plan.width, settings.env, seed, training, plan.wrappers, plan.network)
+def _agent(validation: Validation, seed: int, weights: Weights, training: Mapping[str, Any] = {}) -> Any:
+    settings, plan = validation.settings, validation.settings.training
+    code = plan.wrappers, plan.network
+    latest = None if any(code) else validation.latest_steps
+    card = Card(NETWORK_OF[plan.agent], plan.width, settings.env, seed, training, *code, latest)
     try:
         return agent_of(card, weights, settings.code)
     except InputError as error:
@@ -88,7 +90,8 @@ class _Trainer:
         write_checkpoint(self.folder, progress, self.learner.state())
 
     def _validate(self) -> None:
-        validation, parts = self.job.validation, (self.job.settings, self.job.seed, self.learner.weights)
+        validation = self.job.validation
+        parts = validation, self.job.seed, self.learner.weights
         scores = validation.scores(_agent(*parts))
         cpu_s = round(time.process_time() - self.started_cpu_s, 1)
         point = Point(steps=self.learner.steps, **scores, cpu_s=cpu_s)
@@ -160,7 +163,8 @@ def rehearse(settings: Settings) -> None:
         learner = Learner(small, 0, 1.0)
         if plan.start_from:
             learner.start()
-        Validation(small).scores(_agent(small, 0, learner.weights))
+        validation = Validation(small)
+        validation.scores(_agent(validation, 0, learner.weights))
 
 
 def train_seed(job: SeedJob) -> None:

@@ -4,11 +4,13 @@ import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import cached_property
 from statistics import fmean
 from typing import Any
 
 from fdenv.benchmark.tasks import explained
 from fdenv.errors import InputError, unknown
+from fdenv.problems import MESH
 from fdenv.problems.metrics import Measured, Metric
 from fdenv_agents.learning.instance_sets import validation_tasks
 from fdenv_agents.learning.settings import Settings
@@ -22,7 +24,7 @@ class Validation(Measured):
     metrics: tuple[Metric, ...] = ()
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, problem, tasks = settings, settings.problem, validation_tasks(settings)
+        self.settings, problem, tasks = settings, settings.problem, validation_tasks(settings)
         self.instances = [task.origin for task in tasks]
         self._by_options: dict[Any, list[Any]] = defaultdict(list)
         for instance, options in tasks:
@@ -43,8 +45,17 @@ class Validation(Measured):
     @property
     def mean_weight(self) -> float:
         """Of the flows or transfers."""
-        items = self._settings.problem.items
+        items = self.settings.problem.items
         return fmean([item.weight for instance in self.instances for item in items(instance)] or [1])
+
+    @cached_property
+    def latest_steps(self) -> int | None:
+        """The most steps that a transfer has. None for frames, and if some have no deadline."""
+        meshes = self.instances if self.settings.problem is MESH else ()
+        transfers = [transfer for mesh in meshes for transfer in mesh.transfers]
+        if any(transfer.deadline_step is None for transfer in transfers):
+            return None
+        return max((t.deadline_step - t.arrival_step + 1 for t in transfers), default=None)
 
     def _value(self, metric: Metric, instance: Any, score: Any) -> float:
         try:
@@ -58,13 +69,13 @@ class Validation(Measured):
         """Each metric's mean where it has a value. The checker runs only for those that the engine lacks."""
         values: dict[str, list[float]] = {metric.name: [] for metric in self.metrics}
         for options, instances in self._by_options.items():
-            batch = policy.play(instances, **self._settings.rules(options))
+            batch = policy.play(instances, **self.settings.rules(options))
             counted = batch.scores()
             others = [metric for metric in self.metrics if metric.of or metric.name not in counted]
             for name in values.keys() - {metric.name for metric in others}:
                 values[name] += counted[name].tolist()
             for env, instance in enumerate(instances if others else ()):
-                score = self._settings.problem.check(instance, batch.schedule(env))
+                score = self.settings.problem.check(instance, batch.schedule(env))
                 for metric in others:
                     values[metric.name].append(self._value(metric, instance, score))
         return {

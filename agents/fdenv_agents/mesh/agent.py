@@ -1,31 +1,35 @@
 """A trained agent for the mesh."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from fdenv.errors import InputError
+from fdenv.mesh.features import names_of
 from fdenv.mesh.options import MeshOptions
-from fdenv.mesh.state import FEATURES
 from fdenv.model.links import Floats
 from fdenv_agents.mesh.network import Layers, Weights, layers_of, shapes, weigh, weigh_features
 from fdenv_agents.mesh.policy import MeshRule
 
 
 class MeshAgent(MeshRule):
-    """Plays on a mesh of any size and under any options, on the routes that it was trained with.
+    """Plays on a mesh of any size and under any options, with the routes and features of its training.
 
-    `predict` needs only the observation.
+    `predict` needs only the observation. A deadline beyond `latest_steps` is read as that far away, and such
+    bits never idle on their quickest hop: an agent that has not met them might leave them waiting for ever.
     """
 
     rule = staticmethod(weigh)
-    latest_steps = math.inf
-    """A later deadline is read as this many steps away."""
 
-    def __init__(self, weights: Weights, options: MeshOptions, seed: int = 0) -> None:
+    def __init__(
+        self, weights: Weights, options: MeshOptions, seed: int = 0, latest_steps: int | None = None
+    ) -> None:
+        self.latest_steps = latest_steps or math.inf
         self.weights, self.detour_links, self.seed = dict(weights), options.detour_links, seed
-        for name, shape in shapes(len(weights.get("first.bias", ()))).items():
+        self.features, self._columns = options.features, len(names_of(options.features))
+        for name, shape in shapes(self._columns, len(weights.get("first.bias", ()))).items():
             array = weights.get(name)
             if array is None or array.shape != shape or array.dtype != np.float32:
                 found = "missing" if array is None else f"{array.dtype} {array.shape}"
@@ -33,17 +37,22 @@ class MeshAgent(MeshRule):
             if not np.isfinite(array).all():
                 raise InputError(f"{name} has values that are not finite")
 
+    @property
+    def env_options(self) -> Mapping[str, Any]:
+        """The options that the agent needs. They override the evaluation's."""
+        return {"detour_links": self.detour_links, "features": self.features}
+
     def parameters(self) -> Layers:
-        return layers_of(self.weights, self.latest_steps)
+        return layers_of(self.weights, self.features, self.latest_steps)
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Floats, None]:
         observations = np.asarray(observation, np.float32)
-        if observations.ndim < 2 or observations.shape[-1] != FEATURES:
+        if observations.ndim < 2 or observations.shape[-1] != self._columns:
             raise InputError(
-                f"this agent reads rows of the {FEATURES} features of {self.env_id}, "
-                f"but the observation has shape {observations.shape}"
+                f"this agent reads the {self._columns} features {self.features or 'hops-v1'}, but the "
+                f"observation has shape {observations.shape}; make the env with **agent.env_options"
             )
         present = observations[..., 0] > 0
         weights, found = np.zeros(present.shape), np.zeros(np.count_nonzero(present))

@@ -14,7 +14,6 @@ from fdenv.envs.threads import over_envs
 from fdenv.errors import InputError
 from fdenv.mesh.batch import MeshBatch
 from fdenv.mesh.options import MeshOptions
-from fdenv.mesh.state import FEATURES
 from fdenv.mesh.view import MeshView
 from fdenv.model.links import Floats
 from fdenv_agents.mesh.agent import MeshAgent
@@ -26,7 +25,7 @@ Moments = Mapping[str, NDArray[Any]]
 
 _SAMPLE_STEPS, _SAMPLE_EVERY = 12_000, 4
 _TYPICAL_SCORE = 4.0
-_LEAST_SPREAD = 0.03  # of the features in any direction, as whitening takes it
+_LEAST_SPREAD = 0.012  # of the features in any direction, as whitening takes it
 _MOMENTUM = 0.9
 _LEAST_MISSED = 0.03
 
@@ -43,8 +42,8 @@ def _samples(tasks: Sequence[Task], seed: int, budget: int = _SAMPLE_STEPS) -> t
         greedy = Greedy(options.detour_links).bind(MeshView(batch))
         for step in range(min(int(batch.status["steps"][0]), 400)):
             action = greedy.predict(np.zeros((1, 1, 1)))[0]
+            rows = batch.observe()[0]  # at every step, since some features remember the last
             if step % _SAMPLE_EVERY == 0:
-                rows = batch.observe()[0]
                 features.append(rows[rows[:, 0] > 0])
                 weights.append(action[0, rows[:, 0] > 0])
             batch.step(action)
@@ -57,20 +56,21 @@ def _samples(tasks: Sequence[Task], seed: int, budget: int = _SAMPLE_STEPS) -> t
 
 
 def _whitening(features: Floats) -> Floats:
-    """(FEATURES + 1,)²: turns weights and a bias for uncorrelated inputs of variance 1 into the features'."""
+    """(features + 1,)²: turns weights and a bias for uncorrelated inputs of variance 1 into the features'."""
     variances, axes = np.linalg.eigh(np.cov(features.T))
     scale = axes / np.sqrt(variances.clip(min=0) + _LEAST_SPREAD**2) @ axes.T
     scale[0] = scale[:, 0] = 0  # `present` is always 1
-    return np.block([[scale, -(scale @ features.mean(axis=0))[:, None]], [np.zeros(FEATURES), 1.0]])
+    return np.block([[scale, -(scale @ features.mean(axis=0))[:, None]], [np.zeros(len(scale)), 1.0]])
 
 
 def _random_weights(width: int, whitening: Floats, unit: Floats) -> dict[str, Floats]:
     """From standard normal numbers to weights that move each unit by about 1."""
     weights, start = dict[str, Floats](), 0
-    for name, shape in shapes(width).items():
+    for name, shape in shapes(len(whitening) - 1, width).items():
         if name.endswith(".weight"):
             outputs, inputs = shape
-            table = unit[start : start + outputs * (inputs + 1)].reshape(outputs, -1) / np.sqrt(inputs + 1)
+            table = unit[start : start + outputs * (inputs + 1)].reshape(outputs, inputs + 1)
+            table = table / np.sqrt(inputs + 1)
             table, start = (
                 table @ whitening if name[:-7] in ("direct", "first") else table,
                 start + table.size,
@@ -79,8 +79,8 @@ def _random_weights(width: int, whitening: Floats, unit: Floats) -> dict[str, Fl
     return weights
 
 
-def _count(width: int) -> int:
-    return sum(int(np.prod(shape)) for shape in shapes(width).values())
+def _count(width: int, whitening: Floats) -> int:
+    return sum(int(np.prod(shape)) for shape in shapes(len(whitening) - 1, width).values())
 
 
 def _moved(weights: Weights, change: Mapping[str, Floats], by: float) -> Weights:
@@ -94,11 +94,12 @@ def imitate(tasks: Sequence[Task], width: int, seed: int, steps: int = _SAMPLE_S
     scores = np.where(taught > 0, scores - scores[taught > 0].mean() + _TYPICAL_SCORE, -1.0)
     whitening, random = _whitening(features), np.random.default_rng(seed)
     inputs = np.column_stack([features, np.ones(len(features))]) @ whitening.T
-    fit = np.linalg.solve(inputs.T @ inputs + 1e-3 * len(inputs) * np.eye(FEATURES + 1), inputs.T @ scores)
-    weights = _random_weights(width, whitening, 1.4 * random.standard_normal(_count(width)))
-    weights["direct.weight"], weights["direct.bias"] = np.split((fit @ whitening)[None], [FEATURES], axis=1)
+    fit = np.linalg.solve(inputs.T @ inputs + 1e-3 * len(inputs) * np.eye(len(whitening)), inputs.T @ scores)
+    weights = _random_weights(width, whitening, 1.4 * random.standard_normal(_count(width, whitening)))
+    weights["direct.weight"], weights["direct.bias"] = np.split((fit @ whitening)[None], [-1], axis=1)
     weights["score.weight"] *= 0.3
-    return {name: weights[name].reshape(shape).astype(np.float32) for name, shape in shapes(width).items()}
+    wanted = shapes(features.shape[1], width)
+    return {name: weights[name].reshape(shape).astype(np.float32) for name, shape in wanted.items()}
 
 
 def evolve(
@@ -120,7 +121,7 @@ def evolve(
     """
     width = len(weights["first.bias"])
     whitening = moments["whitening"] if moments else _whitening(_samples(tasks, seed)[0])
-    units = np.random.default_rng([seed, generation]).standard_normal((pairs, _count(width)))
+    units = np.random.default_rng([seed, generation]).standard_normal((pairs, _count(width, whitening)))
     scores, steps = np.zeros((pairs, 2)), np.zeros(pairs, np.int64)
 
     def play(first: int, stop: int) -> None:

@@ -20,7 +20,6 @@ from fdenv_agents.search.quick.simplex import new_simplex
 TOO_LARGE = -1.0  # in place of the weight completed
 _WORK = 27  # for each link, at an effort of 1
 _DIVE_EFFORT = 3.0  # more is better spent on further dives
-_LOST_SLOTS = 0.4  # for each flow, in rounding to whole slots
 # The least share of the flows to complete, and the urge. Frames of few slots get the last three too.
 _ROUNDINGS = (0.93, 1.0), (FULL, 1.0), (FULL, -1.0), (0.5, -1.0), (0.5, 1.0), (2.0, 1.0)
 
@@ -107,7 +106,7 @@ def plan_frame(
     vectors, by_link, top = np.zeros((5, flows)), np.zeros((2, links)), 0.0
     share, prior, start, served, price = vectors[0], vectors[1], vectors[2], vectors[3], by_link[0]
     for i in range(flows - 1, -1, -1):
-        share[i] = min(short.xi[i] + _LOST_SLOTS, np.ceil(short.xi[i])) / short.slots
+        share[i] = np.ceil(short.xi[i]) / short.slots
         start[i] = np.exp(request.trust * min(guess.score[kept[i]] - guess.score[kept[-1]], 2.0))
         price[short.link[i]], top = request.price_level * guess.price[kept[i]], max(top, short.weight[i])
     lp, tabu = new_simplex(short.link, share, links), new_tabu(table)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fdenv.compiled import allocating, internal
 from fdenv.selection.tabu import Singles, padded
+from fdenv_agents.dense import add_product
 from fdenv_agents.search.quick.congestion import RELATIONS, SUFFERED, Guess
 from fdenv_agents.search.quick.shortlist import Shortlist, relative_cost
 
@@ -59,20 +60,9 @@ def features_of(short: Shortlist, guess: Guess) -> Singles:
 
 
 @internal
-def _add_product(out: Singles, left: Singles, right: Singles) -> None:
-    """out += left·right. Four rows of `right` a pass, in a fixed order, so that all CPUs agree."""
-    count, width = right.shape
+def _add_products(out: Singles, left: Singles, right: Singles) -> None:
     for i in range(len(out)):
-        row, w = out[i], left[i]
-        for block in range(count // 4):
-            j = 4 * block
-            a, b, c, d = w[j], w[j + 1], w[j + 2], w[j + 3]
-            ra, rb, rc, rd = right[j], right[j + 1], right[j + 2], right[j + 3]
-            for k in range(width):
-                row[k] += (a * ra[k] + b * rb[k]) + (c * rc[k] + d * rd[k])
-        for j in range(count - count % 4, count):
-            for k in range(width):
-                row[k] += w[j] * right[j, k]
+        add_product(out[i], left[i], right, right.shape[1])
 
 
 @internal
@@ -81,7 +71,7 @@ def _apply(out: Singles, weights: Singles, inputs: Singles, kept: float) -> None
         row, bias = out[i], weights[i, -1]
         for k in range(len(row)):
             row[k] = _f4(kept) * row[k] + bias
-    _add_product(out, weights, inputs)
+    _add_products(out, weights, inputs)
 
 
 @internal
@@ -97,7 +87,7 @@ def _exchange(short: Shortlist, relations: Singles, share: Singles, gates: Singl
         for f in range(len(short.link)):
             sent[c, np.uint64(short.link[f])] += gates[c, f] * share[f]
     for r in range(RELATIONS):
-        _add_product(got[EACH * r : EACH * (r + 1)], sent[EACH * r : EACH * (r + 1)], relations[r])
+        _add_products(got[EACH * r : EACH * (r + 1)], sent[EACH * r : EACH * (r + 1)], relations[r])
     for c in range(SENT):
         row, everyone = got[c], _f4(0)
         for k in range(len(row) * (c >= EACH * RELATIONS)):

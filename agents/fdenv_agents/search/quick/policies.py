@@ -49,7 +49,7 @@ class QuickPlanner(Checked):
     seed: int = setting(seed_number, "seed of the search", 0)
 
     preempts: ClassVar[bool] = True
-    tuning: ClassVar[tuple[Any, ...]] = 1.36, 0.15, 0.67, 0.9, 0.18, Style(16, 8.0, 3.0, 5, 0.6, 0.04)
+    tuning: ClassVar[tuple[Any, ...]] = 1.5, 0.13, 0.46, 0.8, 0.18, Style(16, 27.0, 4.7, 5, 0.5, 0.036)
     """The fields of a `Request` from `breadth` on."""
 
     @property
@@ -97,7 +97,7 @@ class LearnedPlanner(QuickPlanner):
 
     network: str | None = setting(optional(text), "a folder from fdenv train-planner; else the shipped", None)
 
-    tuning: ClassVar[tuple[Any, ...]] = 1.26, 0.15, 0.5, 1.0, 0.18, Style(16, 8.0, 3.0, 5, 0.8, 0.02)
+    tuning: ClassVar[tuple[Any, ...]] = 1.13, 0.2, 0.43, 1.28, 0.18, Style(16, 27.0, 4.4, 5, 0.64, 0.012)
 
     def __post_init__(self) -> None:
         super().__post_init__()

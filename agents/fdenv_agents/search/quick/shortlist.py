@@ -8,6 +8,7 @@ from fdenv.compiled import allocating, compiled, inlined, pasted
 from fdenv.model.links import Floats, Numbers
 from fdenv.model.network import Network
 from fdenv.model.physics import bits_per_slot, flows_conflict, interference, link_interference
+from fdenv.selection.sorting import rank
 from fdenv.selection.table import LinkTable
 from fdenv.simd import LANES, lane, listed_group
 
@@ -149,18 +150,7 @@ def narrowed(short: Shortlist, kept: Numbers) -> Shortlist:
 
 @allocating
 def ranked(keys: Floats, sign: float) -> Numbers:
-    """The order of rising sign × key, by Shellsort: `np.argsort` takes seconds to compile."""
-    order, gap = np.zeros(len(keys), np.int64), 1
-    for i in range(len(keys)):
-        order[i] = i
-    while 9 * gap < len(keys):
-        gap = 3 * gap + 1
-    while gap:
-        for i in range(gap, len(keys)):
-            entry, j = order[i], i
-            while j >= gap and sign * keys[order[j - gap]] > sign * keys[entry]:
-                order[j] = order[j - gap]
-                j -= gap
-            order[j] = entry
-        gap //= 3
+    """The order of rising sign × key."""
+    order = np.zeros(len(keys), np.int64)
+    rank(keys, sign, order)
     return order
