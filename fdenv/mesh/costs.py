@@ -51,7 +51,7 @@ def _note_interference(known: Known, hops: Records) -> None:
     """Of the links that `was_on` marks with the place of one of their hops, counted from 1."""
     table, links = known.table, known.links
     for i in range(len(hops)):
-        link, heard = np.uint64(hops[i].link), 0.0
+        link, heard = hops[i].link, 0.0
         for j in range(len(hops)):
             heard += (links[hops[j].link].was_on == j + 1) * table.interference[hops[j].link, link]
         if links[link].was_on != i + 1:

@@ -62,7 +62,7 @@ class _OnMesh(BatchEnv):
     _batch: MeshBatch
 
     @property
-    def feature_names(self) -> tuple[str, ...]:  # type: ignore[override]
+    def feature_names(self) -> tuple[str, ...]:
         """Of an observation's columns."""
         return self._batch.feature_names
 
