@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from timing import show
 
-from fdenv.benchmark import compare, evaluate
-from fdenv.benchmark.frozen import parameters_for
+from fdenv.benchmark import compare, evaluate, load_leaderboard
+from fdenv.benchmark.frozen import SUITES, parameters_for
 from fdenv.benchmark.statistics import estimate
 from fdenv.mesh import MESH_SCENARIOS, draw
 from fdenv.mesh.batch import MeshBatch
@@ -107,6 +107,15 @@ def detours() -> None:
     show("Detours", ("policy", "knows", *columns), rows)
 
 
+def suites() -> None:
+    """From the stored leaderboards."""
+    rows = []
+    for suite in (name for name, frozen in SUITES.items() if frozen.problem is MESH):
+        stored = {entry.spec: np.array(entry.scores) for entry in load_leaderboard(suite).entries}
+        rows.append(against_greedy(suite, {name: stored[name] for name in (CLASSICAL, GREEDY, AGENT)}))
+    show("Frozen suites", HEADER, rows)
+
+
 def local() -> None:
     names = "max-weight", "local-longest-queue", GREEDY, AGENT
     policies = {name: make_policy(name, problem="mesh") for name in names}
@@ -117,6 +126,7 @@ HEADER = "setting", CLASSICAL, GREEDY, AGENT, "gain over greedy", "less weight m
 
 if __name__ == "__main__":
     sweeps(sys.argv[1] if sys.argv[1:] else "docs/images/mesh-learning.png")
+    suites()
     detours()
     show("Unlike its training", HEADER, (against_greedy(label, three(*x)) for label, x in UNSEEN.items()))
     local()

@@ -20,8 +20,9 @@ from fdenv.render.style import GREY, new_figure, policy_style, save_figure
 from fdenv_agents import make_policy
 
 MAIN_SUITE, PLANNERS, RULES = "paper-90-v1", ("quick-planner", "learned-planner"), ("greedy", "ppo-select")
-EFFORTS = (0.5, 0.75, 1, 1.5, 2, 3, 6, 20)
-TIMED, REPEATS = 20, 7  # instances, and turns
+EFFORTS = (0.75, 1, 1.5, 2, 3, 6, 20)
+LEAST_EFFORT = 0.4  # of the quick planner, so that its curve covers the times of the learned one
+TIMED, REPEATS = 20, 15  # instances, and turns
 Points = dict[Any, tuple[float, float]]
 
 
@@ -43,19 +44,20 @@ def measure(policies: Mapping[Any, Any], instances: Sequence[fdenv.Instance]) ->
 def curves(instances: Sequence[fdenv.Instance]) -> Points:
     policies: dict[Any, Any] = {name: make_policy(name) for name in RULES}
     policies |= {(name, effort): make_policy(name, effort=effort) for name in PLANNERS for effort in EFFORTS}
+    policies[PLANNERS[0], LEAST_EFFORT] = make_policy(PLANNERS[0], effort=LEAST_EFFORT)
     points = measure(policies, instances)
-    unit_s, quick = points["ppo-select"][0], np.array([points[PLANNERS[0], effort] for effort in EFFORTS])
+    unit_s = points["ppo-select"][0]
+    quick = np.array([points[PLANNERS[0], effort] for effort in (LEAST_EFFORT, *EFFORTS)])
 
     def gain(effort: float) -> float:
         seconds, score = points[PLANNERS[1], effort]
-        return score - np.interp(np.log(seconds), np.log(quick[:, 0]), quick[:, 1])
+        return score - np.interp(np.log(seconds), np.log(quick[:, 0]), quick[:, 1], np.nan, np.nan)
 
     def cells(key: Any) -> tuple[str, str]:
         return f"{points[key][1]:.2f}", f"{points[key][0] / unit_s:.1f}"
 
-    rows = [
-        (f"{e:g}", *cells((PLANNERS[0], e)), *cells((PLANNERS[1], e)), f"{gain(e):+.2f}") for e in EFFORTS
-    ]
+    gains = {e: "" if np.isnan(gain(e)) else f"{gain(e):+.2f}" for e in EFFORTS}  # no guess beyond the curve
+    rows = [(f"{e:g}", *cells((PLANNERS[0], e)), *cells((PLANNERS[1], e)), gains[e]) for e in EFFORTS]
     title = ", ".join(f"{name} completes {points[name][1]:.2f}" for name in RULES)
     header = "effort", "quick", "time", "learned", "time", "learned − quick at equal time"
     show(f"{title}. Times are multiples of ppo-select's {duration_text(unit_s)}.", header, rows)
