@@ -123,6 +123,8 @@ class LocalDecisions(gym.Wrapper[Any, Any, Any, Any]):
         self._reports = Reports(*queues_now(batch), requests, refused)
         before = _Queues(batch, hops) if local and not batch.over[0] else None
         reward = batch.step_hops(0, hops)
+        if batch.options.features == "hops-v2":
+            batch.observe()  # its averages advance only in steps that are observed
         if self._base.render_mode == "human":
             self._base.render()
         if local:

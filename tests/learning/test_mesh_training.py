@@ -111,6 +111,17 @@ def test_a_width_that_makes_no_network_is_refused(agent, width):
         settle({"agent": agent, "width": width})
 
 
+def test_a_run_has_one_feature_set(tmp_path):
+    file = tmp_path / "mix.toml"
+    file.write_text(
+        '[[scenario]]\nbase = "mesh"\n[[scenario]]\nbase = "mesh"\nenv = {features = "hops-v1"}\n'
+    )
+    for given in (({}, file), ({"start_from": "learned-mesh", "features": None},)):
+        with pytest.raises(fdenv.InputError, match="features must be the same"):
+            settle(*given)
+    assert settle({"start_from": "learned-mesh"}).env.features == "hops-v2"
+
+
 def test_a_named_scenario_brings_what_is_hidden_unless_it_is_given():
     plain, hidden = settle({"scenario": ["mesh", "mesh-hidden"]}).options
     assert (plain.lag_steps, hidden.lag_steps, hidden.sensing) == (0, 2, "on-use")

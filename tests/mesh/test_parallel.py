@@ -156,3 +156,18 @@ def test_bad_input_is_named():
     ):
         with pytest.raises(fdenv.InputError, match=message):
             parallel_env(**arguments)
+
+
+def test_the_state_does_not_depend_on_how_often_it_is_read():
+    states = []
+    for reads in (True, False):
+        env = parallel_env(stations=8, mesh_steps=30, features="hops-v2")
+        observations, _ = env.reset(seed=0)
+        for _ in range(20):
+            if reads:
+                env.state()
+            chosen = {name: seen["action_mask"].nonzero()[0][-1] for name, seen in observations.items()}
+            observations = env.step(chosen)[0]
+        states.append(env.state())
+    assert states[0].any()
+    np.testing.assert_array_equal(*states)

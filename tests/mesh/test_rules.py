@@ -92,6 +92,8 @@ def test_the_shipped_agent_decides_alike_from_observations_and_compiled():
     assert view.schedule() == agent.plan(MESH)
     with pytest.raises(fdenv.InputError, match=r"hops-v2.*env_options"):
         agent.predict(started(MESH)[0].observe())
+    with pytest.raises(fdenv.InputError, match="hops-v2"):
+        agent.finish(started(MESH)[0], 0)
 
 
 def test_the_shipped_agent_reaches_its_mark_on_the_reference_meshes(shared):

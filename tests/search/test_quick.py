@@ -63,8 +63,9 @@ def test_the_simplex_reaches_the_optimum_that_highs_does():
 
 
 def test_the_network_and_more_effort_each_add_flows():
-    instances = drawn("paper", 60)
-    quick, learned = (make_policy(name, effort=1) for name in ("quick-planner", "learned-planner"))
+    instances = drawn("paper", 200)
+    # The learned planner's LP is narrower, so at these efforts the two take the same time.
+    quick, learned = make_policy("quick-planner", effort=1), make_policy("learned-planner", effort=1.15)
     assert completed(GREEDY, instances) + 2 < completed(quick, instances) < completed(learned, instances)
     assert completed(learned, instances) + 0.5 < completed(dataclasses.replace(learned, effort=6), instances)
 

@@ -44,7 +44,7 @@ class Card(Checked):
     wrappers: tuple[str, ...] = setting(texts, "a user's, under which it was trained", ())
     extractor: str | None = setting(optional(text), "a user's features extractor", None)
     latest_steps: int | None = setting(
-        optional(whole(1, 2**31)), "on a mesh: the most steps that a transfer had in training", None
+        optional(whole(1, 2**31)), "on a mesh: the most steps that a validation transfer had", None
     )
 
     def __post_init__(self) -> None:

@@ -203,4 +203,10 @@ def settle(
         if problem is FRAME:
             values["features"] = kind_of(ENV_IDS[NETWORK_OF[agent]]).features_name(values.get("features"))
         options.append(from_mapping(problem.options_type, values))
+    if problem is MESH:
+        used = [it.features for it in options] + [inherited.get("features")] * bool(inherited)
+        if len({name or "hops-v1" for name in used}) > 1:
+            raise InputError(
+                "features must be the same in every scenario and as in start_from; none means hops-v1"
+            )
     return Settings(_plan(training), tuple(origin for origin, _, _ in origins), tuple(options), code)

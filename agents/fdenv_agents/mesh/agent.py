@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fdenv.errors import InputError
+from fdenv.mesh.batch import MeshBatch
 from fdenv.mesh.features import names_of
 from fdenv.mesh.options import MeshOptions
 from fdenv.model.links import Floats
@@ -45,15 +46,22 @@ class MeshAgent(MeshRule):
     def parameters(self) -> Layers:
         return layers_of(self.weights, self.features, self.latest_steps)
 
+    def finish(self, batch: MeshBatch, env: int) -> None:
+        self._check_rows((batch.rows, len(batch.feature_names)))
+        super().finish(batch, env)
+
+    def _check_rows(self, shape: tuple[int, ...]) -> None:
+        if len(shape) < 2 or shape[-1] != self._columns:
+            raise InputError(
+                f"this agent reads the {self._columns} features {self.features or 'hops-v1'}, but the "
+                f"observation has shape {shape}; make the env with **agent.env_options"
+            )
+
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Floats, None]:
         observations = np.asarray(observation, np.float32)
-        if observations.ndim < 2 or observations.shape[-1] != self._columns:
-            raise InputError(
-                f"this agent reads the {self._columns} features {self.features or 'hops-v1'}, but the "
-                f"observation has shape {observations.shape}; make the env with **agent.env_options"
-            )
+        self._check_rows(observations.shape)
         present = observations[..., 0] > 0
         weights, found = np.zeros(present.shape), np.zeros(np.count_nonzero(present))
         weigh_features(self.parameters(), observations[present].ravel(), found)
