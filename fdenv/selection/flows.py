@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fdenv.compiled import inlined, internal
+from fdenv.model.links import Numbers
 from fdenv.model.network import Network, Records, record_type
 from fdenv.model.physics import bits_per_slot, interference, primary_conflict
 from fdenv.selection.moves import Selection, Shortcuts, add, moves
 
-REMEMBERED = 128  # interferers of each flow; a power of two
+REMEMBERED = 256  # interferers of each flow
+UNKNOWN = 2**16 - 1  # as a remembered interferer; flows with this number or more are never remembered
 _SWEEPS = 2
 _SHORTCUTS = Shortcuts(0.7, 0.01, 1.0, regard=0.85)  # a second interferer costs less than a first
 _LATE = 1e-3  # what is left of the value of a flow that is too slow to finish
@@ -33,7 +35,9 @@ SCRATCH = record_type(
     # Of the station with this number: 1 + the member that holds each beam, or 0.
     sender="i4",
     receiver="i4",
-    interferer=("i4", (REMEMBERED,)),
+    slot="i4",  # among many flows: where the others remember it, or REMEMBERED if they do not
+    is_taken="?",  # the slot with this number, by a member
+    interferer=("u2", (REMEMBERED,)),
     level=("f4", (REMEMBERED,)),  # the interference from each
     option="i8",  # a list of the flows that may join the set
     **dict.fromkeys(("weight", "least_rate", "interference", "value"), "f8"),  # a Selection's arrays
@@ -54,7 +58,12 @@ class FlowTable(NamedTuple):
 
 @inlined
 def _between(table: FlowTable, interferer: int, victim: int) -> float:
-    known, k = table.scratch[np.uint64(victim)], np.uint64(interferer & (REMEMBERED - 1))
+    known, k = table.scratch[np.uint64(victim)], np.uint64(interferer)
+    if len(table.net.flows) > REMEMBERED:
+        k = np.uint64(table.scratch[k].slot)
+        if k == REMEMBERED:
+            level = 0.0 if interferer == victim else interference(table.net, interferer, victim)
+            return np.float64(np.float32(level))  # rounded as if it were remembered
     if known.interferer[k] != interferer:
         level = 0.0 if interferer == victim else interference(table.net, interferer, victim)
         known.interferer[k], known.level[k] = interferer, level
@@ -131,9 +140,27 @@ def _cannot_pay(table: FlowTable, chosen: Selection, size: int, f: int, least: f
 
 
 @internal
+def _share_slots(scratch: Records, members: Numbers) -> None:
+    """With more flows than slots, only members get one, so that no trial pushes a member out of memory."""
+    for k in range(REMEMBERED):
+        scratch[k].is_taken = False
+    for f in members:
+        holder = scratch[scratch[f].slot]
+        scratch[f].slot, holder.is_taken = REMEMBERED if holder.is_taken else scratch[f].slot, True
+    free = 0
+    for f in members:
+        if scratch[f].slot == REMEMBERED and f < UNKNOWN:
+            while free < REMEMBERED and scratch[free].is_taken:
+                free += 1
+            scratch[f].slot, scratch[free].is_taken = free, True
+
+
+@internal
 def _mark(table: FlowTable, chosen: Selection, size: int, holds: bool) -> None:
     """Enter the members as `planned` and as holders of their beams, or strike them out."""
     scratch = table.scratch
+    if holds and len(table.net.flows) > REMEMBERED:
+        _share_slots(scratch, chosen.members[:size])
     for place, f in enumerate(chosen.members[:size]):
         scratch[f].planned, scratch[f].place, flow = holds, place, table.net.flows[f]
         if len(table.net.stations) <= len(scratch):
@@ -152,8 +179,8 @@ def improve_flows(table: FlowTable, size: int, fixed: int, options: int, least_g
     s = scratch = table.scratch
     arrays = s["member"], s["interference"], s["value"], s["leaves"], s["leaver"], s["work"]
     chosen = Selection(s["weight"], s["least_rate"], *arrays, _SHORTCUTS)
-    mean = _measure(table, chosen, size) / max(size, 1)
     _mark(table, chosen, size, True)
+    mean = _measure(table, chosen, size) / max(size, 1)
     for _ in range(_SWEEPS):
         before = mean
         for i in range(options):

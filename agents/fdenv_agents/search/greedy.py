@@ -12,7 +12,7 @@ from fdenv.engine.records import NO_FLOW
 from fdenv.engine.state import FrameState, slots_left
 from fdenv.model.network import Records
 from fdenv.model.settings import Checked, flag, setting
-from fdenv.selection.flows import REMEMBERED, SCRATCH, FlowTable, improve_flows
+from fdenv.selection.flows import REMEMBERED, SCRATCH, UNKNOWN, FlowTable, improve_flows
 from fdenv.selection.urgency import urgency
 from fdenv_agents.baselines.planning import following
 from fdenv_agents.rules import RulePolicy
@@ -28,11 +28,12 @@ class Parameters(NamedTuple):
 def _start_frame(frame: FrameState, scratch: Records) -> None:
     scratch[0].stream, scratch[0].index, scratch[0].size = frame.status.stream, frame.status.index, 0
     for record in scratch:
+        record.slot = REMEMBERED
         record.latest, record.loudest, record.weakest, record.heard, record.caused = NO_FLOW, 0, 0, 0.0, 0.0
     for entry in frame.queue[: frame.status.queued]:
         record, own = scratch[entry.flow], frame.net.flows[entry.flow]
-        for k in range(REMEMBERED):
-            record.interferer[k] = NO_FLOW
+        for k in range(min(REMEMBERED, len(frame.net.flows))):
+            record.interferer[k] = UNKNOWN
         bucket = scratch[(own.tx * len(frame.net.stations) + own.rx) % len(frame.net.flows)]
         record.ahead = record.earlier = bucket.latest
         bucket.latest = entry.flow
