@@ -1,4 +1,4 @@
-"""A run on meshes that was stopped in mid-PPO, as first released. Never regenerate it."""
+"""A run on meshes that was stopped in mid-PPO, and an agent, as first released. Never regenerate them."""
 
 import shutil
 from pathlib import Path
@@ -19,3 +19,12 @@ def test_its_agent_plays_as_it_did_and_its_checkpoint_resumes_through_both_stage
     after = read_curve(Path("old/run/seed-0"))
     assert after[:2] == before
     assert [point.steps for point in after] == [0, 20, 40, 160]
+
+
+def test_a_linear_agent_on_the_second_feature_set_plays_as_it_did(run):
+    folder = Path(__file__).parent
+    shutil.copytree(folder / "mesh-agent-hops-v2", "agent")
+    shutil.copy(folder / "mesh-run-v1" / "mesh.jsonl", "mesh.jsonl")
+    run("evaluate --instances mesh.jsonl --policy agent --workers 1 --out now.csv")
+    (now,) = read_results("now.csv").rows
+    assert (now.completed, now.mean_delay_ms) == pytest.approx((33, 6.169583))
