@@ -100,6 +100,7 @@ def test_the_shipped_agent_reaches_its_mark_on_the_reference_meshes(shared):
     meshes = fdenv.read_instances(shared / "reference" / "meshes.jsonl")
     agent, greedy = (rule(name).play(meshes).scores()["on_time"] for name in ("learned-mesh", "greedy"))
     assert agent.mean() >= 0.945
+    assert estimate(agent[None], greedy[None]).low > 0
     assert 1 - agent.mean() <= 0.75 * (1 - greedy.mean())
 
 
@@ -111,6 +112,8 @@ def test_the_shipped_agent_is_above_every_rule_on_each_leaderboard(suite):
 
 
 def test_the_shipped_agent_serves_transfers_that_have_no_deadline():
+    meshes = draw(MeshScenario(classes="file:mbit=4..28", load_gbps=12, mesh_steps=200), 3)
+    assert rule("learned-mesh").play(meshes).scores()["on_time"].mean() > 0.8
     meshes = draw(MeshScenario(classes="file:mbit=4..28", mesh_steps=200), 5)
     agent, greedy = (rule(name).play(meshes).scores()["on_time"] for name in ("learned-mesh", "greedy"))
     assert agent.mean() > max(0.8 * greedy.mean(), 0.7)
