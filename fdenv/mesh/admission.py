@@ -9,7 +9,7 @@ import numpy as np
 
 from fdenv.compiled import inlined, internal
 from fdenv.mesh.costs import cost_of, find_costs, receiving_beam, sending_beam
-from fdenv.mesh.outlook import LEAST_SIZE, LONG, PIECES_SEEN, assess
+from fdenv.mesh.outlook import LEAST_SIZE, LONG, PIECES_SEEN, assess, per_mean_weight
 from fdenv.mesh.records import HORIZONS, NONE
 from fdenv.mesh.state import Known
 from fdenv.model.network import Record
@@ -29,7 +29,7 @@ def _after(known: Known, route: Record) -> int:
 @inlined
 def horizon_of(known: Known, steps_left: float, route: Record) -> np.uint64:
     """By which bits must have passed this hop, at one step for each further link."""
-    place = (min(steps_left, LONG) - 1 - route.links_to_go) * known.status.horizons_per_step
+    place = (1.0 * steps_left - 1 - route.links_to_go) * known.status.horizons_per_step
     return np.uint64(max(0, min(HORIZONS - 1, int(place))))
 
 
@@ -37,12 +37,13 @@ def horizon_of(known: Known, steps_left: float, route: Record) -> np.uint64:
 def _list_claims(known: Known) -> int:
     """In the order of the queues. Returns how many."""
     traffic, count, latest = known.traffic, 0, 1.0 * HORIZONS
+    per_weight = per_mean_weight(traffic.tally)
     for place in range(traffic.tally.active):
         backlog, way = known.backlogs[place], known.onward[np.uint64(traffic.active[place])]
         number, ahead = backlog.head, 0.0
         for _ in range(PIECES_SEEN if backlog.routes and way.cheapest_route != NONE else 0):
             piece = traffic.pieces[np.uint64(number)]
-            seen = assess(known, backlog, way, piece, ahead)
+            seen = assess(known, backlog, way, piece, ahead, per_weight)
             if seen.slack >= 0 and seen.queued > 0 and seen.density > 0:
                 claim, whole = known.claims[np.uint64(count)], known.prospects[np.uint64(piece.transfer)]
                 claim.backlog, claim.transfer, claim.cost = place, piece.transfer, way.cost
@@ -75,9 +76,8 @@ def _clear(known: Known) -> None:
         row.routed = row.admitted = 0.0
         backlog.first_row, backlog.is_tried = i, False
         backlog.work_density = backlog.likely_density = backlog.urgency = backlog.admitted_urgency = 0.0
-        backlog.laxity = backlog.refused = backlog.steps_behind = backlog.turn_slack = (
-            backlog.turn_urgency
-        ) = 0.0
+        backlog.laxity = backlog.refused = backlog.steps_behind = 0.0
+        backlog.turn_slack = backlog.turn_urgency = 0.0
 
 
 @inlined

@@ -8,7 +8,7 @@ import numpy as np
 from fdenv.compiled import inlined, internal
 from fdenv.mesh.queues import MEMORY_STEPS, queue_number
 from fdenv.mesh.records import NONE
-from fdenv.mesh.state import Known
+from fdenv.mesh.state import Known, past_hops
 from fdenv.model.network import Record, Records
 from fdenv.selection.table import rate
 
@@ -68,8 +68,7 @@ def _note_interference(known: Known, hops: Records) -> None:
 
 @inlined
 def _note_last_step(known: Known) -> None:
-    place = (known.status.step - 1) % len(known.hops)
-    hops = known.hops[place, : known.hop_counts[place]]
+    hops = past_hops(known, known.status.step - 1)
     for station in range(known.status.stations):
         for side in range(2):
             beam = known.beams[station, side]
@@ -91,8 +90,7 @@ def _note_last_step(known: Known) -> None:
 def _count_inflow(known: Known) -> None:
     status, queues = known.status, known.traffic.queues
     for step in range(max(0, known.traffic.tally.step), status.step):
-        for i in range(known.hop_counts[step % len(known.hops)]):
-            hop = known.hops[step % len(known.hops), i]
+        for hop in past_hops(known, step):
             link = known.links[hop.link]
             there = known.onward[queue_number(status, link.rx_node, hop.destination)]
             there.inflow += hop.expected / status.unit_bits * (link.rx_node != hop.destination)

@@ -2,8 +2,8 @@
 
 from fdenv.compiled import compiled
 from fdenv.mesh.queues import serve
-from fdenv.mesh.simulator import hops_of, set_capacities
-from fdenv.mesh.state import KNOWN, LAYOUT, TRUE, Arrays, channel_of, known_of, traffic_of
+from fdenv.mesh.simulator import set_capacities
+from fdenv.mesh.state import KNOWN, LAYOUT, TRUE, Arrays, channel_of, known_of, past_hops, traffic_of
 
 
 @compiled
@@ -15,7 +15,7 @@ def _catch_up(arrays: Arrays, env: int) -> None:
         channel_of(arrays, env, TRUE),
     )
     for step in range(max(0, traffic.tally.step), known.status.step):
-        hops, traffic.tally.step = hops_of(known, step)[: known.hop_counts[step % len(known.hops)]], step
+        hops, traffic.tally.step = past_hops(known, step), step
         set_capacities(channel, hops, known.chosen.members, 0)
         serve(traffic, channel.links, hops)
     traffic.tally.step = known.status.step

@@ -13,7 +13,7 @@ from fdenv.compiled import inlined, internal
 from fdenv.mesh.arrays import NO_DEADLINE
 from fdenv.mesh.queues import queue_number
 from fdenv.mesh.records import NONE
-from fdenv.mesh.state import Known
+from fdenv.mesh.state import Known, past_hops
 from fdenv.model.network import Record
 from fdenv.selection.table import rate
 
@@ -82,8 +82,7 @@ def _find_ways(known: Known) -> None:
 def _count_scheduled(known: Known) -> None:
     status, queues = known.status, known.traffic.queues
     for step in range(max(0, known.traffic.tally.step), status.step):
-        for i in range(known.hop_counts[step % len(known.hops)]):
-            hop = known.hops[step % len(known.hops), i]
+        for hop in past_hops(known, step):
             place = queues[queue_number(status, known.links[hop.link].tx_node, hop.destination)].place
             if place != NONE:
                 known.backlogs[place].scheduled += hop.expected / status.unit_bits
@@ -100,9 +99,15 @@ class Assessment(NamedTuple):
 
 
 @inlined
-def assess(known: Known, backlog: Record, way: Record, piece: Record, ahead: float) -> Assessment:
+def per_mean_weight(tally: Record) -> float:
+    return tally.arrived / (tally.offered_weight + 1e-300)
+
+
+@inlined
+def assess(
+    known: Known, backlog: Record, way: Record, piece: Record, ahead: float, per_weight: float
+) -> Assessment:
     traffic, per_bit = known.traffic, 1.0 / known.status.unit_bits
-    per_weight = traffic.tally.arrived / (traffic.tally.offered_weight + 1e-300)
     bits, size = piece.bits * per_bit, traffic.undelivered[np.uint64(piece.transfer)] * per_bit
     left = min(LONG, piece.deadline_step - known.status.step + 1.0)
     weight = (size > 0) * traffic.transfers[piece.transfer].weight * per_weight
@@ -112,13 +117,13 @@ def assess(known: Known, backlog: Record, way: Record, piece: Record, ahead: flo
 
 
 @inlined
-def _appraise(known: Known, backlog: Record, way: Record) -> None:
+def _appraise(known: Known, backlog: Record, way: Record, per_weight: float) -> None:
     traffic, number = known.traffic, backlog.head
     ahead = weight = first = best = front = demand = 0.0
     least_slack = LONG
     for seen in range(PIECES_SEEN):
         piece = traffic.pieces[np.uint64(number)]
-        bits, size, _, density, _, left, slack = assess(known, backlog, way, piece, ahead)
+        bits, size, _, density, _, left, slack = assess(known, backlog, way, piece, ahead, per_weight)
         if seen == 0:
             backlog.steps_left, backlog.head_bits, backlog.head_share = left, size, bits / max(size, bits)
             backlog.head_density, backlog.head_slack = density, slack
@@ -147,10 +152,11 @@ def summarise(known: Known) -> None:
     for place in range(tally.active):
         known.backlogs[place].scheduled = known.backlogs[place].density = 0.0
     _count_scheduled(known)
+    per_weight = per_mean_weight(tally)
     for place in range(tally.active):
         backlog = known.backlogs[place]
         if backlog.routes:
-            _appraise(known, backlog, known.onward[known.traffic.active[place]])
+            _appraise(known, backlog, known.onward[known.traffic.active[place]], per_weight)
             node = nodes[backlog.node]
             node.bits += backlog.bits / known.status.unit_bits * node.per_beam
             node.demand += backlog.demand * node.per_beam

@@ -99,7 +99,7 @@ BEAM = record_type(
     busy="f4",  # the share of steps in which it was lately on air
     work="f4",  # Σ airtime of the claims on it
     load="f4",  # Σ airtime / (steps left + 1)
-    pressure="f4",  # the mean of those two, lately
+    pressure="f4",  # the mean of `busy` and `load`, lately
     urgency="f4",  # as a link's
     spare=("f4", (HORIZONS,)),  # the steps that admitted claims leave before this and each later horizon
 )

@@ -7,7 +7,18 @@ from fdenv.mesh.channel import clear_channel, pass_events, sense, sense_all
 from fdenv.mesh.queues import MEMORY_STEPS, queue_number, serve, take_arrivals
 from fdenv.mesh.records import NONE
 from fdenv.mesh.routes import find_routes
-from fdenv.mesh.state import KNOWN, TRUE, Arrays, Channel, Known, Traffic, channel_of, known_of, traffic_of
+from fdenv.mesh.state import (
+    KNOWN,
+    TRUE,
+    Arrays,
+    Channel,
+    Known,
+    Traffic,
+    channel_of,
+    known_of,
+    past_hops,
+    traffic_of,
+)
 from fdenv.model.network import Record, Records
 from fdenv.model.physics import prepare
 from fdenv.selection.table import rate
@@ -125,7 +136,7 @@ def advance(arrays: Arrays, env: int) -> None:
         traffic, channel = traffic_of(arrays, env, copy), channel_of(arrays, env, copy)
         step, senses_all = traffic.tally.step, copy == TRUE or not status.on_use
         if step >= 0:
-            hops = hops_of(known, step)[: known.hop_counts[step % len(known.hops)]]
+            hops = past_hops(known, step)
             if copy == TRUE:
                 set_capacities(channel, hops, known.chosen.members, status.members * (copies == 1))
             serve(traffic, channel.links, hops)

@@ -240,3 +240,9 @@ def known_of(arrays: Arrays, env: int) -> Known:
         arrays.claims[env],
         arrays.prospects[env],
     )
+
+
+@pasted
+def past_hops(known: Known, step: int) -> Records:
+    """Of one of the last `lag_steps` + 1 steps."""
+    return known.hops[step % len(known.hops)][: known.hop_counts[step % len(known.hops)]]

@@ -57,16 +57,20 @@ class FlowTable(NamedTuple):
 
 
 @inlined
+def _level(net: Network, interferer: int, victim: int) -> float:
+    """Rounded as it is remembered, so that remembering changes no result."""
+    return np.float64(np.float32(0.0 if interferer == victim else interference(net, interferer, victim)))
+
+
+@inlined
 def _between(table: FlowTable, interferer: int, victim: int) -> float:
     known, k = table.scratch[np.uint64(victim)], np.uint64(interferer)
     if len(table.net.flows) > REMEMBERED:
         k = np.uint64(table.scratch[k].slot)
         if k == REMEMBERED:
-            level = 0.0 if interferer == victim else interference(table.net, interferer, victim)
-            return np.float64(np.float32(level))  # rounded as if it were remembered
+            return _level(table.net, interferer, victim)
     if known.interferer[k] != interferer:
-        level = 0.0 if interferer == victim else interference(table.net, interferer, victim)
-        known.interferer[k], known.level[k] = interferer, level
+        known.interferer[k], known.level[k] = interferer, _level(table.net, interferer, victim)
     return known.level[k]
 
 

@@ -38,9 +38,8 @@ class Layers(NamedTuple):
     second: Layer
     score: Layer
     times: NDArray[np.int64]  # the features that count steps to a deadline, `steps_left` first
-    latest: (
-        float  # where that is above this, all of them are read as at most this, and quickest hops never idle
-    )
+    # Where that is above this, all of them are read as at most this, and quickest hops never idle.
+    latest: float
     # Scratch.
     features: Values  # flat (_BLOCK, features)
     columns: Values  # their transpose
