@@ -1,4 +1,4 @@
-"""The ablation table of docs/training.md. It trains into runs/ablation, and continues what is there.
+"""The frame's table in docs/explanation/learning.md. It trains into runs/ablation, continuing what is there.
 
 python benchmarks/ablation.py
 """

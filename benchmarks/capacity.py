@@ -1,4 +1,4 @@
-"""How close a mesh's capacity and its proven ceiling come, and in what time: the tables of docs/mesh.md."""
+"""How near a mesh's capacity is to its proven bound, and how soon: for docs/explanation/mesh-bounds.md."""
 
 import argparse
 import time

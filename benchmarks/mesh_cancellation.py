@@ -1,4 +1,4 @@
-"""For docs/mesh-duplex.md: the gain of full duplex against cancellation, with and without power control.
+"""For docs/explanation/full-duplex.md: the gain against cancellation, with and without power control.
 
 python benchmarks/mesh_cancellation.py [FIGURE]      (it needs fdenv[raytrace])
 """

@@ -1,4 +1,4 @@
-"""For docs/mesh-duplex.md: what full duplex and good scheduling each buy, by number of hops.
+"""For docs/explanation/full-duplex.md: what full duplex and good scheduling each buy, by number of hops.
 
 python benchmarks/mesh_duplex.py [FIGURE]
 """

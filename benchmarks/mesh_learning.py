@@ -1,4 +1,4 @@
-"""The figure and the tables of docs/mesh-learning.md: what learning buys over the rules, and where it loses.
+"""For docs/explanation/learning.md: what learning buys over the mesh's rules, and where it loses.
 
 python benchmarks/mesh_learning.py [FIGURE]
 """

@@ -1,4 +1,4 @@
-"""The figures of docs/street.md: the tuned σ, and full duplex's gain against cancellation and beamwidth.
+"""For docs/explanation/full-duplex.md: the street's tuned σ, and its gain by cancellation and beamwidth.
 
 python benchmarks/street.py [FIGURE]
 """

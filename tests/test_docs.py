@@ -17,7 +17,7 @@ from fdenv.frame.envs.kinds import KINDS
 from fdenv_agents.cli import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -75,7 +75,7 @@ def undescribed(names, text):
 
 def test_every_feature_has_its_own_described_row():
     names = [name for kind in KINDS.values() for known in kind.feature_sets.values() for name in known.names]
-    text = (ROOT / "docs" / "environment.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "how-to/use-the-envs.md").read_text(encoding="utf-8")
     assert undescribed([*names, *fdenv.GraphObservation.node_feature_names], text) == set()
 
 

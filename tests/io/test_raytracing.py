@@ -215,7 +215,7 @@ def test_a_scenario_keeps_its_settings_in_a_scene():
 @pytest.mark.long
 @pytest.mark.usefixtures("sionna")
 def test_the_documented_command_makes_a_mesh_in_munich_that_greedy_plays(run):
-    page = (Path(__file__).parents[2] / "docs" / "raytracing.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "how-to/trace-rays.md").read_text(encoding="utf-8")
     printed = run(re.search(r"^fdenv (raytrace --scene munich.*)", page, re.M)[1])
     assert re.search(r"20 stations, \d+ links \([1-9]\d* without a line of sight", printed)
     mesh = fdenv.read_instance("munich.json")

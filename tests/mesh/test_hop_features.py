@@ -238,5 +238,5 @@ def test_the_second_set_extends_the_first_and_observing_twice_changes_nothing(op
 
 
 def test_every_feature_has_its_own_described_row():
-    page = (Path(__file__).parents[2] / "docs" / "mesh-env.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "how-to/use-the-envs.md").read_text(encoding="utf-8")
     assert undescribed(feature_set("hops-v2").names, page) == set()

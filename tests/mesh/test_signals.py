@@ -121,7 +121,7 @@ def test_a_class_has_the_same_column_in_every_env_and_copy():
 
 
 def test_every_key_of_info_is_in_the_docs():
-    page = (Path(__file__).parents[2] / "docs" / "mesh-env.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "how-to/use-the-envs.md").read_text(encoding="utf-8")
     tables = "".join(re.findall(r"^\| key of `info` .*\n(?:\|.*\n)+", page, re.M))
     described = re.findall(r"`(\w+)`", "".join(line.split("|")[1] for line in tables.splitlines()))
     assert set(described) - {"info"} == set(gym.make(MESH_ID, instance=RELAY, signals=True).reset()[1])

@@ -1,4 +1,4 @@
-"""The instance of docs/model.md, worked out from the paper's equations with nothing but `math`."""
+"""The instance of docs/explanation/frame-model.md, worked out from the paper's equations with only `math`."""
 
 import math
 
