@@ -101,7 +101,7 @@ class SavedModel:
                 )
         elif not network.action_space.shape:
             raise InputError(
-                f"was trained on {network.action_space}, but {env_id} takes a weight for each row"
+                f"was trained on {network.action_space}, but {env_id} takes a priority for each row"
             )
         return cls(data, path, env_id, parameters, normalize or None, _statistics(normalize, _model(data)))
 

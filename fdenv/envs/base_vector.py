@@ -103,7 +103,7 @@ class NativeVectorEnv(BatchEnv, VectorEnv):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Any = None
     ) -> tuple[Observations, dict[str, Any]]:
-        """With a list of seeds, each env plays what a single env with its seed plays.
+        """Start new episodes. With a list of seeds, each env plays what a single env with its seed plays.
 
         `options` are a single env's, for all envs or as a list with those of each. `reset_mask` chooses envs.
         """

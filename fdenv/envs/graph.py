@@ -18,7 +18,7 @@ class _Graphs:
     """What the single and the vector wrapper share."""
 
     node_feature_names: Any = FrameGraph.node_feature_names
-    """Of a frame's `nodes`. On a mesh it is a dict with those of `x` for each of `node_types`."""
+    """The columns of a frame's `nodes`. On a mesh, a dict with those of `x` for each of `node_types`."""
     node_types: tuple[str, ...]
     """On a mesh, the names of the numbers in `node_type`."""
     edge_types: tuple[str, ...]
@@ -55,10 +55,11 @@ class GraphObservation(_Graphs, gym.ObservationWrapper[dict[str, Any], Any, Any]
     Node i is the hop in row i of the action. The other arguments are for meshes alone.
 
     Args:
-        nodes: the arrays are padded to this many; by default enough for a usual mesh of the env's size.
-        edges: likewise.
-        interferers: the strongest so many of each link get an edge; 12 by default.
-        transfers: the first so many of each queue get a node; 4 by default.
+        nodes: the arrays are padded to this many nodes; by default enough for a usual mesh of the env's size.
+        edges: and to this many edges. What does not fit is left out, with one warning.
+        interferers: how many of a link's strongest interferers get an edge, if they reach −20 dB; 12 by
+            default.
+        transfers: how many of a queue's first transfers get a node; 4 by default.
         features: keep the env's own observation too, as `features`.
     """
 

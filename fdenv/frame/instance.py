@@ -92,7 +92,7 @@ class Instance(Checked):
 
     @cached_property
     def demand_gbps(self) -> NDArray[np.float64]:
-        """(flows,)."""
+        """(flows,): the throughput that completes each flow."""
         return _frozen([flow.demand_gbps for flow in self.flows], np.float64)
 
     @cached_property

@@ -54,7 +54,7 @@ class LinkBudget:
         self._pair_loss_db = np.array([x.loss_db for x in instance.losses])[order]
 
         self.signal_mw = self._received_mw(instance.tx, instance.rx, 2 * radio.peak_gain_db)
-        """(flows,): Pr(t_f, r_f)."""
+        """(flows,): the power of each flow at its own receiver, Pr(t_f, r_f)."""
         self.solo_gbps = rate_gbps(radio, self.signal_mw / radio.noise_mw)
         """(flows,): each flow's rate with nothing else on air."""
         self.need_bits = instance.demand_gbps * instance.frame.bits_per_gbps * (1 - TOLERANCE)

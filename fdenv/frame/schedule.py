@@ -63,7 +63,9 @@ class Score:
     """What a schedule achieves."""
 
     completed: int
+    """The number of flows whose demand is met."""
     throughput_gbps: float
+    """All delivered bits, of unfinished flows too, over the length of the frame."""
     delivered_gbps: NDArray[np.float64] = field(repr=False)
     """(flows,): each flow's bits over the length of the frame."""
     completion_slot: NDArray[np.int64] = field(repr=False)

@@ -161,9 +161,9 @@ class MeshBatch(NumberedBatch):
         try:
             numbers = np.array(weights, np.float64, order="C")
         except (TypeError, ValueError):
-            raise InputError(f"weights must be numbers, not {shown(weights)}") from None
+            raise InputError(f"priorities must be numbers, not {shown(weights)}") from None
         if numbers.shape != (shape := (self.envs, *self.action_shape)):
-            raise InputError(f"weights must have the shape {shape}, not {numbers.shape}")
+            raise InputError(f"priorities must have the shape {shape}, not {numbers.shape}")
         priorities, backoff_db = (
             (numbers, _NO_BACKOFFS) if numbers.ndim == 2 else numbers.transpose(2, 0, 1).copy()
         )
@@ -172,7 +172,7 @@ class MeshBatch(NumberedBatch):
             place = f"env {answer // self.rows}, " * (self.envs > 1) + f"row {answer % self.rows}"
             if np.isfinite(priorities.flat[answer]):
                 backoff(f"{place}: backoff_db", float(backoff_db.flat[answer]))
-            raise InputError(f"weights must be finite, not {priorities.flat[answer]} ({place})")
+            raise InputError(f"priorities must be finite, not {priorities.flat[answer]} ({place})")
         for env in np.flatnonzero(~self.over).tolist() if ~answer & CRAMPED else ():
             make_room(self.storage, env, self.status["rows"][env])
         return bool(~answer & CROWDED)

@@ -75,12 +75,12 @@ class _OnMesh(BatchEnv):
 
     @property
     def feature_names(self) -> tuple[str, ...]:
-        """Of an observation's columns."""
+        """The names of an observation's columns."""
         return self._batch.feature_names
 
     @property
     def class_names(self) -> tuple[str, ...]:
-        """Of the columns of the signals by class."""
+        """The classes of traffic, in the order of the signals' columns. It needs `signals=True`."""
         if self._batch.signals is None:
             raise AttributeError("class_names needs an env with signals=True")
         return tuple(self._batch.signals.columns)
@@ -158,20 +158,23 @@ class _OnMesh(BatchEnv):
 
 
 class MeshEnv(_OnMesh, SingleEnv):
-    """FDMesh-v0: relay transfers through a mesh before their deadlines, by weighing its hops at each step.
+    """FDMesh-v0: relay transfers through a mesh before their deadlines, by giving each hop a priority.
 
-    A *hop* is a link and a destination whose bits may take it.
+    An episode is one mesh, played a step at a time. A *transfer* is some bits with a source, a destination,
+    a *weight* (what completing it counts for) and perhaps a deadline. A *hop* is a link, and a destination
+    whose bits may take it. The agent gives each waiting hop a *priority*, and the env chooses the links.
 
-    Actions:
-        `Box(-1, 1, (rows,))`: a weight for each row of the observation. Any finite number will do, and zero
-        or less leaves the hop idle. Rows without a hop are not read. The env puts on air a set of links with
-        a high Σ weight × min(bits waiting, bits that the link can carry), and each link serves its hops by
-        falling weight. `step_hops` takes the hops themselves instead.
+    Action:
+        `Box(-1, 1, (rows,))`: a priority for each row of the observation. Any finite number will do. Zero or
+        less leaves the hop idle, and only the ratios of the others matter. Rows without a hop are not read.
+        A link has the priority of its highest hop. The env puts on air a set of links with a high
+        Σ priority × min(bits waiting, bits that the link can carry), and each link serves its hops by falling
+        priority. `step_hops` takes the hops themselves instead.
 
-        With `power="agent"` it is `(rows, 2)`: the weight, and a backoff from 0 to 30 dB. A link takes the
-        backoff of its hop with the highest weight.
+        With `power="agent"` it is `(rows, 2)`: the priority, and a *backoff* from 0 to 30 dB, which is how
+        far below its station's power the link sends. A link takes the backoff of its highest hop.
 
-    Observations:
+    Observation:
         `Box(-1, 1, (rows, features))`: a row for each hop that the routes allow and that has bits waiting,
         then zeros. `feature_names` names the columns, and the first is the mask. Both it and `view`, which
         gives the same rows in physical units, hold only what the scheduler knows.
@@ -184,9 +187,20 @@ class MeshEnv(_OnMesh, SingleEnv):
         `truncated` after the mesh's last step, and never `terminated`.
 
     Info:
-        `completed`, `completed_weight`, `dropped_weight` and `throughput_gbps` so far. `on_time` is the
-        completed share of the whole episode's weight, and `on_time_so_far` that of the weight known to have
-        arrived. `left_out` is the number of times that a hop did not fit in `rows`.
+        - `on_time_so_far`: the completed weight over the weight that has arrived, both as last reported; 0
+          before any has.
+        - `on_time`: the completed weight over that of the whole episode, later arrivals included. The two
+          agree at the end.
+        - `completed`: the number of transfers whose bits have all been delivered.
+        - `completed_weight`: their weight.
+        - `dropped_weight`: the weight of the transfers that missed their deadline, or found their source's
+          buffer full.
+        - `throughput_gbps`: the delivered bits over the length of the whole episode.
+        - `left_out`: the number of times that a hop did not fit in `rows`.
+
+    Versions:
+        - `v0`: since fdenv 0.2.0. The options `power`, `backup_routes` and `signals` came with 0.3.0. Since
+          then the features use true shortest paths, so a few observations differ from those of 0.2.0.
 
     Args:
         scenario: a name, a `MeshScenario` or a list of them, to draw meshes from; by default "mesh". Any
@@ -194,15 +208,17 @@ class MeshEnv(_OnMesh, SingleEnv):
         instance: a file, a `Mesh` or a list of them, to play in turn instead.
         generator: a function from a NumPy `Generator` to a `Mesh`, to draw meshes from instead.
         duplex: "full" or "half".
-        detour_links: offer routes this many links longer than the shortest (1); None offers all routes.
+        detour_links: offer routes this many links longer than the shortest; None offers all routes.
         backup_routes: let those routes first lead farther from the destination, as a failed link may need.
-        selection: "fast", one greedy pass, or "exact".
-        power: "full"; "auto", where the selection also chooses each link's backoff; or "agent".
+            It needs `detour_links` of 2 or more.
+        selection: how priorities become a set of links: "fast", one greedy pass, or "exact".
+        power: "full", or power control: "auto" by the selection, or "agent" by the action.
         sensing: "all", or "on-use": a link's loss is learned while it is on air, and once a frame.
         lag_steps: queues and losses are known as they were this many steps ago. With a range, each mesh has
             a lag of its own.
-        throughput_weight: the reward for 1 Gbps; 0.25 by default.
-        rows: of an observation; by default 16 for each station.
+        throughput_weight: the reward for 1 Gbps.
+        rows: the rows of an observation and an action; by default 16 for each station. Hops that do not fit
+            stay idle for the step, and the env warns once.
         fixed_rows: on a fixed mesh, give every hop a row of its own for good, as an `MlpPolicy` needs.
         features: the name of the feature set.
         signals: add to `info`, as arrays by station and by class, the step's offered, completed and dropped
@@ -210,10 +226,12 @@ class MeshEnv(_OnMesh, SingleEnv):
         stream: "train", "validation" or "test": which of a seed's random meshes to play.
         render_mode: "rgb_array", "human" or "ansi". Pictures show the true state.
 
-    `reset` takes the options `index` (go to that mesh) and `instance` (play that one once).
+    Reset options:
+        `index` goes to that mesh of the stream, and `instance` plays the given one once.
     """
 
     view: _OneView
+    """A `MeshView` of what the scheduler knows. Its `copy_env(future_seed)` gives an env to simulate on."""
 
     def _stepped(self, observations: Observations, reward: float) -> Step:
         if self.render_mode == "human":
@@ -221,6 +239,7 @@ class MeshEnv(_OnMesh, SingleEnv):
         return observations[0], reward, False, bool(self._batch.status["over"][0]), only(self._scores())
 
     def step(self, action: Any) -> Step:
+        """Play one step. Returns the observation, the reward, `terminated`, `truncated` and `info`."""
         self._need_start("step")
         batch, out = self._batch, self._batch.new_observations(1)
         if getattr(action, "shape", None) != batch.action_shape:
@@ -241,12 +260,12 @@ class MeshEnv(_OnMesh, SingleEnv):
         return self._stepped(self._batch.observe(), reward)
 
 
-def _refuse_shape(weights: Any, wanted: tuple[int, ...]) -> None:
+def _refuse_shape(action: Any, wanted: tuple[int, ...]) -> None:
     """Unless it is right after all, as that of a list may be."""
-    shape = np.array(weights, object).shape
+    shape = np.array(action, object).shape
     if shape != wanted:
-        each = "one" if len(wanted) == 1 else "a weight and a backoff_db"
-        raise InputError(f"weights must have the shape {wanted}, {each} for each row, not {shape}")
+        each = "one" if len(wanted) == 1 else "a priority and a backoff_db"
+        raise InputError(f"priorities must have the shape {wanted}, {each} for each row, not {shape}")
 
 
 class MeshVectorEnv(_OnMesh, NativeVectorEnv):
@@ -256,9 +275,9 @@ class MeshVectorEnv(_OnMesh, NativeVectorEnv):
     arrays of `view`, and `view[i]` is that of env i. `final_view` is of the episodes that have just ended.
 
     Args:
-        autoreset_mode: "NextStep", "SameStep" or "Disabled".
+        autoreset_mode: "NextStep", "SameStep" or "Disabled", as in Gymnasium.
         max_episode_steps: truncate an episode after this many steps, if its mesh has more.
-        threads: how many share a step; the results are the same.
+        threads: the number of threads that share a step; the results are the same.
         keep_schedules: lets each `view[i].schedule()` work.
         arguments: those of `MeshEnv`.
     """

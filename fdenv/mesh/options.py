@@ -29,7 +29,7 @@ class MeshOptions(Checked):
         detour, "offer routes this many links longer than the shortest; none offers all routes", 1
     )
     selection: str = setting(
-        choice("fast", "exact"), "how weights become a set of links: fast (one greedy pass) or exact", "fast"
+        choice("fast", "exact"), "how priorities become links: fast (one greedy pass) or exact", "fast"
     )
     sensing: str = setting(
         choice("all", "on-use"), "all, or on-use: losses are learned on air and once a frame", "all"

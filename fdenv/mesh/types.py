@@ -183,7 +183,7 @@ class Mesh(Checked):
 
     @cached_property
     def version(self) -> int:
-        """Of the oldest file format that can hold it: 2 if it uses anything that came with real radios."""
+        """The oldest file version that can hold it: 2 if it uses anything that came with real radios."""
         changed = (
             getattr(s, key) != getattr(MeshStation, key) for s in self.stations for key in STATION_KEYS_2
         )

@@ -65,8 +65,9 @@ class MeshView:
     """What the scheduler of a mesh knows. It follows the env, and every array that it gives is a copy.
 
     An array has an entry for each row of the observation: (rows,), or (envs, rows) in a vector env. Rows
-    without a hop are 0, but for `steps_left`. A rule is a function from the view to a weight for each row.
-    Stations are numbered as in `network.stations`.
+    without a hop are 0, but for `steps_left`. A rule is a function from the view to a priority for each row.
+    Stations are numbered as in `network.stations`. A hop's *queue* is what waits at its sender for its
+    destination.
     """
 
     def __init__(self, batch: MeshBatch, env: int | None = None) -> None:
@@ -84,10 +85,12 @@ class MeshView:
     mask: NDArray[np.bool_] = _column("mask", "Whether the row holds a hop with bits waiting.")
     tx: NDArray[np.int32] = _column("tx", "The station that would send.")
     rx: NDArray[np.int32] = _column("rx", "The station that would receive.")
-    destination: NDArray[np.int32] = _column("destination", "A station, or `CORE`.")
-    links_to_go: NDArray[np.int32] = _column("links_to_go", "On the shortest route from the receiver.")
+    destination: NDArray[np.int32] = _column("destination", "The station that the bits are for, or `CORE`.")
+    links_to_go: NDArray[np.int32] = _column(
+        "links_to_go", "The links of the shortest route from the receiver."
+    )
     links_saved: NDArray[np.int32] = _column(
-        "links_saved", "1 on a shortest route, 0 sideways, −1 backwards."
+        "links_saved", "How much nearer the hop leads: 1 on a shortest route, 0 sideways, −1 backwards."
     )
     queue_mbit: NDArray[np.float64] = _column(
         "queue_mbit", "Q: what waits at the sender for the destination."
@@ -95,19 +98,26 @@ class MeshView:
     next_queue_mbit: NDArray[np.float64] = _column("next_queue_mbit", "Q′: the same at the receiver.")
     sent_mbit: NDArray[np.float64] = _column("sent_mbit", "What has left the queue in this episode.")
     steps_left: NDArray[np.float64] = _column(
-        "steps_left", "Until the queue's first deadline, this step included; infinite if there is none."
+        "steps_left", "The steps to the queue's first deadline, this one included; infinite if it has none."
     )
-    age_steps: NDArray[np.int32] = _column("age_steps", "Of the queue's oldest bits, this step included.")
-    idle_steps: NDArray[np.int32] = _column("idle_steps", "Since the queue was served, this step included.")
+    age_steps: NDArray[np.int32] = _column(
+        "age_steps", "The age of the queue's oldest bits, this step included."
+    )
+    idle_steps: NDArray[np.int32] = _column(
+        "idle_steps", "The steps since bits left the queue, this one included."
+    )
     head_mbit: NDArray[np.float64] = _column(
         "head_mbit", "What is undelivered of the queue's first transfer."
     )
-    head_weight: NDArray[np.float64] = _column("head_weight", "That transfer's weight.")
+    head_weight: NDArray[np.float64] = _column("head_weight", "The weight of the queue's first transfer.")
     link_mbit: NDArray[np.float64] = _column("link_mbit", "What the link carries in a step, alone.")
     loss_db: NDArray[np.float64] = _column("loss_db", "The known fade on the link.")
-    loss_age_steps: NDArray[np.int32] = _column("loss_age_steps", "The steps since that loss was sensed.")
+    loss_age_steps: NDArray[np.int32] = _column(
+        "loss_age_steps", "The steps since the link's loss was sensed."
+    )
     room_mbit: NDArray[np.float64] = _column(
-        "room_mbit", "Left for these bits at the receiver; may be infinite."
+        "room_mbit",
+        "What the receiver can still take in this step; infinite with no limit, or as destination.",
     )
 
     @property

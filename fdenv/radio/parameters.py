@@ -55,33 +55,33 @@ class Radio(Checked):
 
     @property
     def noise_mw(self) -> float:
-        """N0·W."""
+        """The noise power, N0·W."""
         if self.noise_figure_db is not None:
             return self.thermal_noise_mw(self.noise_figure_db)
         return 10 ** (self.noise_dbm_per_mhz / 10) * self.bandwidth_mhz
 
     def thermal_noise_mw(self, figure_db: float) -> float:
-        """Of a receiver with this noise figure, over the bandwidth."""
+        """The noise of a receiver with this noise figure, over the bandwidth."""
         return 10 ** ((_THERMAL_DBM_PER_MHZ + figure_db) / 10) * self.bandwidth_mhz
 
     @property
     def gain_at_1m(self) -> float:
-        """k = (λ/4π)²."""
+        """The path gain at one metre, k = (λ/4π)²."""
         return (_LIGHT_M_PER_S / (self.carrier_ghz * 1e9) / (4 * math.pi)) ** 2
 
     @property
     def absorption_db_per_km(self) -> float:
-        """Oxygen and rain together."""
+        """The loss to oxygen and rain together."""
         return self.oxygen_db_per_km + rain_db_per_km(self.rain_mm_per_h, self.carrier_ghz, self.polarisation)
 
     @property
     def peak_gain_db(self) -> float:
-        """G0 = 20·log10(1.6162 / sin(θ₋₃dB/2))."""
+        """The antenna's peak gain, G0 = 20·log10(1.6162 / sin(θ₋₃dB/2))."""
         return 20 * math.log10(1.6162 / math.sin(math.radians(self.beamwidth_deg) / 2))
 
     @property
     def side_gain_db(self) -> float:
-        """Gsl = −0.4111·ln(θ₋₃dB) − 10.579, with θ₋₃dB in degrees."""
+        """The side lobe's gain, Gsl = −0.4111·ln(θ₋₃dB) − 10.579, with θ₋₃dB in degrees."""
         return -0.4111 * math.log(self.beamwidth_deg) - 10.579
 
     @property
@@ -100,7 +100,7 @@ class Frame(Checked):
 
     @property
     def length_us(self) -> float:
-        """Ts + M·Δt."""
+        """The length of the frame, Ts + M·Δt."""
         return self.scheduling_us + self.slots * self.slot_us
 
     @property

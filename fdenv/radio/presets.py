@@ -1,4 +1,4 @@
-"""Realistic radios for three bands. docs/radios.md says which figures have a source and which are assumed."""
+"""Realistic radios for three bands. docs/explanation/radios.md says which figures have a source."""
 
 from fdenv.radio.parameters import Radio
 

@@ -167,7 +167,7 @@ def test_training_on_test_instances_warns_and_the_run_keeps_its_copy(run, name, 
         ("--wrappers parts.py:running", "keeps running statistics"),
         ("--network parts.py:graph", "BaseFeaturesExtractor"),
         ("--metric parts.py:failing", "the metric failing failed on validation-0-0: ZeroDivisionError"),
-        ("--start-from ppo-admit --wrappers parts.py:graph", "the weights do not fit"),
+        ("--start-from ppo-admit --wrappers parts.py:graph", "the parameters do not fit"),
         ("--agent mesh --wrappers parts.py:graph --generations 3", "generations must be 0"),
     ],
 )

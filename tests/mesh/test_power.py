@@ -99,7 +99,7 @@ def test_a_hop_with_a_backoff_still_unpacks_into_four_values():
     ("play", "message"),
     [
         (lambda env: env.step(np.tile([1, -2], (48, 1))), "row 0: backoff_db must be from 0"),
-        (lambda env: env.step(np.ones(48)), "a weight and a backoff_db for each row"),
+        (lambda env: env.step(np.ones(48)), "a priority and a backoff_db for each row"),
         (lambda env: env.step_hops([(0, 1, 2)], [1, 2]), "one for each of 1 hops"),
         (lambda env: env.step_hops([(0, 1, 2), (0, 1, 1)], [1, 2]), "backoff_db"),
         (lambda env: env.step_hops(None), "hops"),

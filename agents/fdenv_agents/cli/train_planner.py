@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             f"--{name}", type=kind, default=default, metavar="N", help=f"{what} (default: {default})"
         )
     parser.add_argument("--duplex", choices=("full", "half"), help="(default: full)")
-    parser.add_argument("--fresh", action="store_true", help="start from random weights, not the shipped")
+    parser.add_argument("--fresh", action="store_true", help="start from random parameters, not the shipped")
     flags.add_workers(parser)
     flags.add_scenario(parser)
 

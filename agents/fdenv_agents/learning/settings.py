@@ -43,8 +43,8 @@ class Training(Checked):
     n_steps: int = setting(whole(2, 100_000), "steps of each env in a rollout", 64)
     batch_size: int = setting(whole(2, MAX_ROLLOUT), "steps in a minibatch", 512)
     epochs: int = setting(whole(1, 1000), "passes over a rollout", 2)
-    learning_rate: float = setting(number(0, 1, above=True), "PPO's, at the start; it falls to 0", 2e-3)
-    entropy: float = setting(number(0, 10), "weight of the entropy bonus at the start; it falls to 0", 0.003)
+    learning_rate: float = setting(number(0, 1, above=True), "PPO's learning rate; it falls to 0", 2e-3)
+    entropy: float = setting(number(0, 10), "factor on the entropy bonus at first; it falls to 0", 0.003)
     gamma: float = setting(number(0, 1), "discount γ", 1.0)
     gae_lambda: float = setting(number(0, 1), "GAE's λ", 0.7)
     lambda_per: str = setting(choice("round", "step"), "admit: apply λ once a round, or each step", "round")
@@ -54,16 +54,18 @@ class Training(Checked):
     clip_range: float = setting(number(0, 10, above=True), "PPO's clip range", 0.2)
     step_cost: float = setting(number(0, 100), "taken from each reward, to favour fewer decisions", 0.0)
     validations: int = setting(whole(1, 10_000), "times that the agent is scored, and kept if best", 25)
-    validation_instances: int = setting(whole(1, 100_000), "instances on which it is scored then", 500)
+    validation_instances: int = setting(whole(1, 100_000), "instances on which it is scored each time", 500)
     test_instances: int = setting(whole(1, 100_000), "unseen instances for the closing table", 200)
     tensorboard: bool = setting(flag, "also write TensorBoard logs", False)
     device: str = setting(text, "torch's device for PPO, such as cuda", "cpu")
 
     imitation_steps: int = setting(whole(0, 10**7), "mesh: steps of greedy to imitate before PPO", 12_000)
-    exploration: float = setting(number(1e-3, 10), "mesh: PPO's standard deviation of a log weight", 0.5)
+    exploration: float = setting(number(1e-3, 10), "mesh: PPO's standard deviation of a log priority", 0.5)
     generations: int = setting(whole(0, 10**9), "mesh: generations of evolution strategies after PPO", 300)
     pairs: int = setting(whole(1, 100_000), "mesh: mirrored perturbations in a generation", 32)
-    perturbation: float = setting(number(0, 10, above=True), "mesh: their standard deviation", 0.55)
+    perturbation: float = setting(
+        number(0, 10, above=True), "mesh: standard deviation of a perturbation", 0.55
+    )
     evolution_rate: float = setting(number(0, 10, above=True), "mesh: a generation's step; falls to 0", 0.25)
 
     envs_per_mesh: int = setting(

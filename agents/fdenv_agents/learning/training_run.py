@@ -46,7 +46,7 @@ class TrainingRun(NamedTuple):
     """What `train` made."""
 
     folder: Path
-    """As `--policy` takes it."""
+    """The run's folder, as `--policy` takes it."""
     agents: list[Any]
     """The best of each seed, as `evaluate` takes them."""
     comparison: Comparison

@@ -148,7 +148,7 @@ class SB3VecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """Of `action_masks`, `render` or `get_state`; or `set_scenario`, for all envs of a mesh at once."""
+        """Call `action_masks`, `render` or `get_state`; or `set_scenario`, for all envs of a mesh at once."""
         if method_name == "set_scenario":
             if set(self._get_indices(indices)) != set(range(self.num_envs)):
                 raise InputError("the envs share one scenario, so set_scenario takes no indices")

@@ -1,4 +1,4 @@
-"""The classical rules, each a priority for a hop. docs/mesh-policies.md gives their sources."""
+"""The classical rules, each a priority for a hop. The docs give their sources."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -102,7 +102,7 @@ class BiasedBackpressure(_Classical):
     """Backpressure with a bias towards the destination: Q − Q′ + bias × the links saved."""
 
     detour_links: int | None = routes(1)
-    bias_mbit: float = setting(number(0, 1e9), "for each link that a hop saves", 100.0)
+    bias_mbit: float = setting(number(0, 1e9), "the bias for each link that a hop saves", 100.0)
 
     def parameters(self) -> _Parameters:
         return _Parameters(_PRESSURE, self.bias_mbit * BITS_PER_MBIT)
@@ -189,7 +189,7 @@ class ProportionalFair(_Classical):
 class Random(_Classical):
     """A hop's priority is uniform from 0 to 1, so the network is kept busy: the floor for any scheduler."""
 
-    seed: int = setting(seed_number, "seed of the weights", 0)
+    seed: int = setting(seed_number, "seed of the priorities", 0)
 
     def parameters(self) -> _Parameters:
         return _Parameters(_CHANCE, key=stream_key(self.seed, "policy"))

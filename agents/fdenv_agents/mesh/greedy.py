@@ -69,7 +69,7 @@ class Greedy(MeshRule, Checked):
     relay_load: float = setting(_factor, "how much the demand on a relay does", 0.25)
     relay_loss: float = setting(_factor, "how much the receiver's self-interference does", 1.0)
     scheduled: float = setting(_factor, "how much it does that the queue was served since its report", 1.0)
-    detour_cost: float = setting(_factor, "the weight falls by e to this power for each extra step", 5.8)
+    detour_cost: float = setting(_factor, "the priority falls by e to this power for each extra step", 5.8)
     most_extra: float = setting(_factor, "no hop adds more airtime than this, in steps", 1.9)
     least_density: float = setting(_factor, "no queue is served that has less weight per bit", 0.01)
     rule, scratch_parts = staticmethod(weigh), 1

@@ -74,7 +74,7 @@ class ProposedFD(MeshRule, Checked):
         return _Parameters(self.sigma)
 
     def predict(self, *arguments: Any, **others: Any) -> NoReturn:
-        raise InputError("the paper's schedulers choose links and not weights; use plan(mesh), or evaluate")
+        raise InputError("the paper's schedulers choose links, not priorities; use plan(mesh), or evaluate")
 
 
 @dataclass(frozen=True)

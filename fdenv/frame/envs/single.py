@@ -96,43 +96,57 @@ class FrameEnv(BatchEnv):
 class BackhaulEnv(FrameEnv, SingleEnv):
     """FDBackhaul-v0: schedule one frame, by admitting or skipping one offered flow at a time.
 
-    A round opens in slot 0 and after each completion. It offers the waiting flows whose beams are free, by
-    rising ξ (the slots that a flow needs alone), and then time jumps to the next round.
+    An episode is one frame. A *round* settles which flows are on air, and opens in slot 0 and after each
+    completion. It offers each waiting flow whose two beams are free, by rising ξ (the slots that a flow needs
+    alone). Time then jumps to the next round that has something to decide.
 
-    Actions:
-        `Discrete(2)`: 1 admits the offered flow and 0 skips it. Both are always legal.
+    Action:
+        `Discrete(2)`: 1 admits the offered flow and 0 skips it. Both are always legal. With `preemptive`,
+        each round starts with empty air, and offers the running flows again.
 
-    Observations:
+    Observation:
         A float32 vector from −1 to 1, named by `feature_names`: the frame so far, and what admitting the flow
         would do. It has 23 entries for any size of network (more with other `features`), and is zero
         once the frame is over. `view` gives the state itself.
 
     Reward:
         The weight of the flows that completed in the step (1 each by default), plus `throughput_weight`
-        times the change in projected throughput in Gbps.
+        times the change in projected throughput. That is the bits so far and those that the present rates
+        would deliver by the frame's end, over the frame's length, in Gbps. So an admission is paid at once,
+        and an episode's rewards sum to the completed weight + `throughput_weight` × the throughput.
 
     End:
         `terminated` after the frame's last slot, or when a round leaves nothing on air. Never `truncated`.
-        `info` holds `completed` and `throughput_gbps` so far.
+        A frame with nothing to decide ends on any action, with reward 0.
+
+    Info:
+        - `completed`: the flows completed so far.
+        - `throughput_gbps`: the bits delivered so far, over the length of the whole frame.
+
+    Versions:
+        - `v0`: since fdenv 0.1.0. The feature set `lookahead-v1` came with 0.3.0.
 
     Args:
         scenario: a name, a `Scenario` or a list of them, to draw frames from; by default the paper's. Any
             setting of a scenario, radio or frame may be given too, as in `flows=200`.
         instance: a file, an `Instance` or a list of them, to play in turn instead.
         generator: a function from a NumPy `Generator` to an `Instance`, to draw frames from instead.
+        sites: a file or an `Instance` with your own network, to play with varied demands instead.
         duplex: "full" or "half".
-        preemptive: start each round with empty air, and offer the running flows again.
+        preemptive: allow pre-emption, which takes a flow off the air before it completes.
         max_hold_slots: also open a round after this many slots.
-        sigma: offer only flows that have no contention, at this σ, with those on air.
-        throughput_weight: the reward for 1 Gbps; 0.25 by default.
+        sigma: offer only flows that have no contention with those on air, at this threshold σ.
+        throughput_weight: the reward for 1 Gbps.
         features: the name of the feature set.
         stream: "train", "validation" or "test": which of a seed's random frames to play.
         render_mode: "rgb_array", "human" or "ansi".
 
-    `reset` takes the options `index` (go to that instance) and `instance` (play that one once).
+    Reset options:
+        `index` goes to that instance of the stream, and `instance` plays the given one once.
     """
 
     view: FrameView
+    """The state of the frame, for rules and wrappers."""
 
     def _link(self) -> None:
         super()._link()
@@ -154,6 +168,7 @@ class BackhaulEnv(FrameEnv, SingleEnv):
         return int(value)
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
+        """Make one decision. Returns the observation, the reward, `terminated`, `truncated` and `info`."""
         if not (type(action) in (int, np.int64) and 0 <= action < self._actions and self._started):
             action = self._checked(action)
         row = np.empty(self._shape, np.float32)

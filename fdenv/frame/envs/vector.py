@@ -21,14 +21,15 @@ class BackhaulVectorEnv(FrameEnv, NativeVectorEnv):
     the state as batched arrays, and `final_view` that of the episodes that have just ended.
 
     Args:
-        autoreset_mode: "NextStep", "SameStep" or "Disabled".
+        autoreset_mode: "NextStep", "SameStep" or "Disabled", as in Gymnasium.
         max_episode_steps: truncate an episode after this many steps.
-        threads: how many share a step; the results are the same.
+        threads: the number of threads that share a step; the results are the same.
         keep_schedules: lets each `view[i].schedule()` work.
         arguments: those of `BackhaulEnv`.
     """
 
     view: FrameViews
+    """The state of all frames, as arrays with the env as their first axis."""
 
     def _link(self) -> None:
         super()._link()

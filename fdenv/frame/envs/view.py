@@ -83,10 +83,12 @@ class FrameView:
 
     @property
     def instance(self) -> Instance:
+        """The stations, flows, radio and frame that are being played."""
         return self._batch.instance(self._env)
 
     @property
     def options(self) -> EnvOptions:
+        """The env's options."""
         return self._batch.options
 
     @property
@@ -96,7 +98,7 @@ class FrameView:
 
     @property
     def slots_left(self) -> int:
-        """That slot included."""
+        """The slots left in the frame, with the one that the round decides."""
         return int(self._constant("slots")) - self.slot
 
     @property
@@ -118,6 +120,7 @@ class FrameView:
 
     @property
     def on_air(self) -> list[int]:
+        """The flows that are on air."""
         return self._air("flow").tolist()
 
     @property
@@ -134,7 +137,7 @@ class FrameView:
 
     @property
     def demand_gbps(self) -> NDArray[np.float64]:
-        """(flows,): as `instance.demand_gbps`, without building the instance."""
+        """(flows,): the throughput that completes each flow."""
         return self._of_flows("demand_gbps")
 
     @property
@@ -144,17 +147,17 @@ class FrameView:
 
     @property
     def completed_weight(self) -> float:
-        """Of the flows completed so far."""
+        """The weight of the flows completed so far."""
         return float(self._status["completed_weight"])
 
     @property
     def bits_left(self) -> NDArray[np.float64]:
-        """(flows,): 0 for a completed flow."""
+        """(flows,): the bits that each flow still needs; 0 for a completed one."""
         return self._batch.arrays.progress["bits_left"][self._env, : self._flows].copy()
 
     @property
     def rates_gbps(self) -> NDArray[np.float64]:
-        """(flows,): 0 for a flow that is not on air."""
+        """(flows,): each flow's present rate; 0 if it is not on air."""
         return self._by_flow_gbps("rate", 0)
 
     def rates_with(self, flow: int | None = None) -> NDArray[np.float64]:

@@ -54,7 +54,9 @@ class FrameViews(tuple[FrameView, ...]):
     def _batch(self) -> FrameBatch:
         return self[0]._batch
 
-    bits_left: NDArray[np.float64] = _by_flow("progress", "bits_left", "0 for a completed flow.")
+    bits_left: NDArray[np.float64] = _by_flow(
+        "progress", "bits_left", "the bits that each flow still needs; 0 for a completed one."
+    )
     demand_gbps: NDArray[np.float64] = _by_flow("flows", "demand_gbps", "what completes each flow.")
     weight: NDArray[np.float64] = _by_flow("flows", "weight", "what completing each flow earns.")
     xi: NDArray[np.float64] = _by_flow("flows", "xi", "the slots that each flow's whole demand needs alone.")
@@ -62,11 +64,13 @@ class FrameViews(tuple[FrameView, ...]):
     rx: NDArray[np.int64] = _by_flow("flows", "rx", "the number of the station that receives.")
     slot: NDArray[np.int64] = _by_env("slot", "the slot that the round decides.")
     offered: NDArray[np.int64] = _by_env("offered", "the flow to admit or skip, or −1.")
-    completed_weight: NDArray[np.float64] = _by_env("completed_weight", "of the flows completed so far.")
+    completed_weight: NDArray[np.float64] = _by_env(
+        "completed_weight", "the weight of the flows completed so far."
+    )
 
     @property
     def slots_left(self) -> NDArray[np.int64]:
-        """(envs,): that slot included."""
+        """(envs,): the slots left in the frame, with the one that the round decides."""
         return self._batch.arrays.generator.constants["slots"][self._batch.status["template"]] - self.slot
 
     @property
@@ -77,7 +81,7 @@ class FrameViews(tuple[FrameView, ...]):
 
     @property
     def rates_gbps(self) -> NDArray[np.float64]:
-        """(envs, flows): 0 for a flow that is not on air."""
+        """(envs, flows): each flow's present rate; 0 if it is not on air."""
         arrays, rates = self._batch.arrays, np.zeros(self._batch.arrays.flows.shape)
         envs, places = np.nonzero(np.arange(arrays.air.shape[1]) < arrays.status["on_air"][:, None])
         slot_us = arrays.generator.templates["slot_us"][arrays.status["template"][envs]]

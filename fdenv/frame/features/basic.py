@@ -1,6 +1,6 @@
 """The feature set "basic-v1": what admitting one flow would do, in numbers free of the network's size.
 
-A released feature set never changes. docs/environment.md gives each feature's meaning.
+A released feature set never changes. docs/reference/envs/frame-admit.md gives each feature's meaning.
 """
 
 from typing import NamedTuple

@@ -3,7 +3,7 @@
 Both endings come from one greedy pass over the later offers, as in a rollout algorithm. No time passes in it.
 Its set of flows stands in the trial fields of `air`, and in the entries after those on air.
 
-A released feature set never changes. docs/environment.md gives each feature's meaning.
+A released feature set never changes. docs/reference/envs/frame-admit.md gives each feature's meaning.
 """
 
 import math

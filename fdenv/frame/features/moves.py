@@ -1,6 +1,6 @@
 """The feature set "moves-v1": the frame, then what each candidate's move would do.
 
-A released feature set never changes. docs/environment.md gives each feature's meaning.
+A released feature set never changes. docs/reference/envs/frame-select.md gives each feature's meaning.
 """
 
 from typing import NamedTuple

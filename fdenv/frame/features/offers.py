@@ -1,6 +1,6 @@
 """The feature set "outlook-v1": "basic-v1", and the offered flow against the rest of the frame.
 
-A released feature set never changes. docs/environment.md gives each feature's meaning.
+A released feature set never changes. docs/reference/envs/frame-admit.md gives each feature's meaning.
 """
 
 from typing import NamedTuple

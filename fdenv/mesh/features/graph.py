@@ -1,4 +1,4 @@
-"""The known state of a mesh as typed nodes and edges, in physical units. docs/mesh-graph.md defines them."""
+"""The known state of a mesh as typed nodes and edges, which docs/reference/envs/mesh.md defines."""
 
 import math
 from typing import Any, NamedTuple

@@ -1,7 +1,7 @@
 """The feature set "hops-v1": what is known of one hop, in numbers free of the mesh's size.
 
 Each is a quantity x, shown as ±log2(1 + |x|)/8 and kept within ±1, so that a product of powers is a sum.
-docs/mesh-env.md gives each feature's meaning. In their released names, a density is a value per bit.
+docs/reference/envs/mesh.md defines them. In their released names, a density is a value per bit.
 """
 
 from typing import Any, NamedTuple

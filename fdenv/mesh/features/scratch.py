@@ -1,7 +1,7 @@
 """What the features and the rules work out from the known state. A batch holds only what its features need.
 
 `Outlook` serves "hops-v1" and `greedy`, and "hops-v2" adds `Booking`. Each has a `status`, which is zeroed
-when an episode starts. Sizes are in `unit_bits`. docs/mesh-env.md describes those that are features.
+when an episode starts. Sizes are in `unit_bits`. docs/reference/envs/mesh.md describes the features.
 """
 
 from typing import Annotated, Any, NamedTuple

@@ -13,9 +13,9 @@ class LocalPolicy:
 
     Args:
         act: a function from the stations' observations to their actions, both dicts by station id.
-        station_rows: as in the env that it was made for.
-        beams: the most that a station had there, if that is more than in the meshes to be scored.
-        env_options: that it needs, such as `{"detour_links": 0}`.
+        station_rows: the rows of a station's observation, as in the env that it was made for.
+        beams: the most beams that a station had there, if that is more than in the meshes to be scored.
+        env_options: the options that it needs, such as `{"detour_links": 0}`.
     """
 
     act: Callable[[dict[str, Any]], Mapping[str, Any]]

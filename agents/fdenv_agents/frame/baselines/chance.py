@@ -30,7 +30,7 @@ def toss(frame: FrameState, parameters: _Parameters, memory: Any) -> int:
 class Random(RulePolicy, Checked):
     """Admit each offered flow by chance."""
 
-    seed: int = setting(seed_number, "seed of the tosses", 0)
+    seed: int = setting(seed_number, "seed of the random choices", 0)
     probability: float = setting(number(0, 1), "chance of admitting", 0.5)
     rule = staticmethod(toss)
     env_options = {}  # noqa: RUF012

@@ -1,4 +1,4 @@
-"""A proven upper bound on completed flows. docs/column-generation.md gives the argument.
+"""A proven upper bound on completed flows. docs/explanation/frame-planners.md gives the argument.
 
 The LP solver and the local search only suggest prices. Every claim rests on a certificate: a Lagrangian
 bound worked out here from those prices, with a ceiling from exact pricing.

@@ -67,7 +67,7 @@ class HopPolicy(ActorCriticPolicy):
 
     @property
     def env_options(self) -> dict[str, Any]:
-        """Those that its spaces show."""
+        """The env options that its spaces show."""
         columns = cast(Any, self.observation_space.shape)[1]
         names = [name for name, known in FEATURE_SETS.items() if len(known.names) == columns]
         return ({"features": names[0]} if names else {}) | ({"power": "agent"} if self._outputs == 2 else {})
@@ -99,7 +99,7 @@ class HopPolicy(ActorCriticPolicy):
         return actions.squeeze(2), values, self._log_prob(hops, scores, drawn)
 
     def evaluate_actions(self, obs: Any, actions: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The entropy is given as 0."""
+        """As in Stable-Baselines3, but the entropy is given as 0."""
         if not isinstance(obs, Hops):
             obs, places = _hops_in(obs)
             actions = actions.reshape(obs.observations, -1, self._outputs)[places]
@@ -114,7 +114,7 @@ class HopPolicy(ActorCriticPolicy):
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False
     ) -> tuple[NDArray[Any], Any]:
-        """For any number of rows."""
+        """As in Stable-Baselines3, for any number of rows."""
         rows, columns = np.asarray(observation, np.float32), cast(Any, self.observation_space.shape)[1]
         if rows.ndim not in (2, 3) or rows.shape[-1] != columns:
             raise InputError(f"this policy reads rows of {columns} features, not the shape {rows.shape}")

@@ -22,18 +22,26 @@ class _Shipped(Agent):
 
 
 class PpoAdmit(_Shipped):
+    """PPO on admit or skip, with `outlook-v1`, trained on a mix of scenarios."""
+
     name = "ppo-admit"
 
 
 class PpoAdmitV2(_Shipped):
+    """PPO on admit or skip, with `lookahead-v1`: what `fdenv train` makes, on the paper's setting."""
+
     name = "ppo-admit-v2"
 
 
 class PpoSelect(_Shipped):
+    """PPO among the select env's candidates, with pre-emption, trained on a mix of scenarios."""
+
     name = "ppo-select"
 
 
 class PpoStreet(_Shipped):
+    """PPO among the select env's candidates, with pre-emption, trained on the scenario `street`."""
+
     name = "ppo-street"
 
 

@@ -95,7 +95,7 @@ class AdmitPolicy(ActorCriticPolicy):
 
 
 class SelectPolicy(MaskableActorCriticPolicy):
-    """Scores all candidates with shared weights and a pooled context. `net_arch=[width]`."""
+    """Scores all candidates with shared parameters and a pooled context. `net_arch=[width]`."""
 
     def _build(self, lr_schedule: Any) -> None:
         _install(self, SelectNetwork(self.features_dim, _width(self)), lr_schedule)
@@ -141,7 +141,7 @@ def set_weights(policy: nn.Module, weights: Weights, exported: bool = False) -> 
             return policy.mlp_extractor.start_from(weights)
         policy.load_state_dict({names.get(name, name): torch.tensor(w) for name, w in weights.items()})
     except RuntimeError as error:
-        raise InputError(f"the weights do not fit the network: {' '.join(str(error).split())}") from None
+        raise InputError(f"the parameters do not fit the network: {' '.join(str(error).split())}") from None
 
 
 def device_named(name: str) -> torch.device:

@@ -1,1 +1,1 @@
-"""A ceiling on a mesh's `on_time`, by Lagrangian relaxation. docs/mesh-ceiling.md has the proof."""
+"""A ceiling on a mesh's `on_time`, by Lagrangian relaxation: see docs/explanation/mesh-bounds.md."""

@@ -99,7 +99,9 @@ def _shipped() -> Weights:
 class LearnedPlanner(QuickPlanner):
     """The quick planner, with a small graph network that says which flows to aim for, and at what prices."""
 
-    network: str | None = setting(optional(text), "a folder from fdenv train-planner; else the shipped", None)
+    network: str | None = setting(
+        optional(text), "a folder from fdenv train-planner, or the shipped one", None
+    )
 
     tuning: ClassVar[tuple[Any, ...]] = 1.13, 0.2, 0.43, 1.28, 0.18, Style(16, 27.0, 4.4, 5, 0.64, 0.012)
 
