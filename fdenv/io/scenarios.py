@@ -33,15 +33,26 @@ def _on_sites(sites: Any, kind: type | None) -> Scenario | MeshScenario:
     return MeshScenario.on_sites(sites)
 
 
+def _mesh_of(sites: Any) -> Mesh:
+    is_file = isinstance(sites, str | os.PathLike)
+    return read_instance(sites, Mesh) if is_file else section(Mesh)("sites", sites)
+
+
 def make_scenario(base: Any, settings: Mapping[str, Any], kind: type | None = Scenario) -> Any:
     """`base`, a scenario or its name, with `settings` changed. `sites`, or their file, is a base of its own.
 
     `kind` is `Scenario` or `MeshScenario`, and the other is refused. With `None`, the base settles it.
     """
     settings, given = dict(settings), "scenario"
-    if (sites := settings.pop("sites", None)) is not None:
+    named_mesh = MESH_SCENARIOS.get(base) if isinstance(base, str) else base
+    if (sites := settings.pop("sites", None)) is not None and getattr(named_mesh, "users", 0):
+        base, given = named_mesh.moved_to(_mesh_of(sites)), "sites"
+    elif sites is not None:
         if base is not None:
-            raise InputError("give scenario or sites, not both: sites brings its own radio and frame")
+            raise InputError(
+                "give scenario or sites, not both: sites brings its own radio and frame, "
+                "unless the scenario drops users, as iab does"
+            )
         base, given = _on_sites(sites, kind), "sites"
     elif isinstance(base, str):
         named: dict[str, Any] = {**SCENARIOS, **MESH_SCENARIOS}

@@ -23,25 +23,40 @@ class TrafficClass(Checked):
     """
 
     name: str = setting(text, "name in results")
-    mbit: tuple[float, float] = setting(interval(transfer_mbit), "range of the sizes, which are uniform")
+    mbit: tuple[float, float] = setting(interval(transfer_mbit), "range of the sizes")
     deadline_steps: int | None = setting(optional(step_number), "steps from arrival to deadline", None)
     weight: float = setting(transfer_weight, "what completing one counts for", 1.0)
     load_share: float = setting(number(0, 1e9, above=True), "its bits, relative to the others' shares", 1.0)
     arrivals: str = setting(choice(*ARRIVALS), "poisson, periodic or on-off", "poisson")
     on_steps: int = setting(step_count, "with on-off, the mean length of a burst", 20)
     on_share: float = setting(number(0, 1, above=True), "with on-off, the share of time in bursts", 0.2)
+    sigma_mbit: float = setting(
+        number(0, 1e12), "σ of sizes that are normal about the range's middle; 0 for uniform", 0.0
+    )
+    jitter_steps: float = setting(
+        number(0, 1e6), "with periodic, σ of a normal shift of each, cut at 2σ", 0.0
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("on_steps", "on_share"):
-            if self.arrivals != "on-off" and getattr(self, name) != getattr(TrafficClass, name):
+        for name, arrivals in (("on_steps", "on-off"), ("on_share", "on-off"), ("jitter_steps", "periodic")):
+            if self.arrivals != arrivals and getattr(self, name) != getattr(TrafficClass, name):
                 raise InputError(f"{name} would have no effect, because arrivals is {self.arrivals}")
+        if self.sigma_mbit and self.mbit[0] == self.mbit[1]:
+            raise InputError("sigma_mbit would have no effect, because mbit is one size; give a range")
 
 
 REFERENCE_CLASSES = (
     TrafficClass("urgent", (1, 7), deadline_steps=10, weight=2, load_share=0.2),
     TrafficClass("bulk", (4, 28), deadline_steps=30, weight=1, load_share=0.8),
 )
+FILES = (TrafficClass("file", (4, 4)),)
+"""3GPP's FTP model 3: files of 0.5 MB that arrive as a Poisson process."""
+XR_FRAMES = (
+    TrafficClass("frame", (0.25, 0.75), 79, arrivals="periodic", sigma_mbit=0.0525, jitter_steps=16),
+)
+"""After TR 38.838, in steps of 125 µs: at 30 Mbps, 60 frames a second, each with 10 ms to arrive."""
+FULL_BUFFER = (TrafficClass("full-buffer", (1, 1)),)
 
 
 def _parsed(spec: str) -> dict[str, Any]:

@@ -16,20 +16,27 @@ from fdenv.core.streams import stream_key
 from fdenv.mesh.arrays import BITS_PER_MBIT, COUPLING, FADE, LOSS, NO_DEADLINE, STATION, TRANSFER, MeshArrays
 from fdenv.mesh.conversion import station_row
 from fdenv.mesh.parts import MAX_FADES, MAX_LINKS, MAX_TRANSFERS, Coupling, Fade, Link, MeshStation, Transfer
+from fdenv.mesh.scenarios.iab import drop_users, plan_backhaul, user_station
 from fdenv.mesh.scenarios.load import estimated_gbps
 from fdenv.mesh.scenarios.mixture import ASPECTS, settings_for
-from fdenv.mesh.scenarios.radios import fit_radios
+from fdenv.mesh.scenarios.radios import fit_radios, spread_self_interference, unused_name
 from fdenv.mesh.scenarios.scenario import USUAL_BEAMS, MeshScenario, as_mesh_scenario
 from fdenv.mesh.scenarios.sources import Sources, sources_of
 from fdenv.mesh.scenarios.topology import draw_layout, subkey, uniforms
-from fdenv.mesh.scenarios.traffic import ARRIVAL, draw_arrivals, draw_fades, write_transfers
+from fdenv.mesh.scenarios.traffic import (
+    ARRIVAL,
+    draw_arrivals,
+    draw_fades,
+    endless_transfers,
+    write_transfers,
+)
 from fdenv.mesh.types import Mesh
 from fdenv.radio.antennas import Beam
 from fdenv.radio.constants import constants_of
 from fdenv.radio.stations import Loss
 
 # Each quantity has a key of its own, so that a sweep over one leaves the others' draws as they are.
-_LAYOUT, _CANCELLATION, _TRAFFIC, _FADES, _RADIOS, _KIND = range(6)
+_LAYOUT, _CANCELLATION, _TRAFFIC, _FADES, _RADIOS, _KIND, _BACKHAUL, _USERS = range(8)
 _CANCELLATION_DB = (80.0, 90.0)
 _LEAST_OF_LOAD = 0.74
 _MOST_BURSTS = 50_000_000
@@ -41,10 +48,10 @@ def _kept(scenario: MeshScenario, name: str, make: Callable[[], Any]) -> Any:
     return scenario.memo[name]
 
 
-def _sources(scenario: MeshScenario, gateway: NDArray[np.bool_]) -> Sources:
+def _sources(scenario: MeshScenario, mesh: MeshArrays) -> Sources:
     if scenario.layout == "grid":  # whose gateways differ between draws
-        return sources_of(scenario, gateway)
-    return _kept(scenario, "sources", lambda: sources_of(scenario, gateway))
+        return sources_of(scenario, mesh)
+    return _kept(scenario, "sources", lambda: sources_of(scenario, mesh))
 
 
 def _filled(kind: Any, expected: float, most: int, what: str, fill: Callable[[Records], int]) -> Records:
@@ -59,6 +66,8 @@ def _filled(kind: Any, expected: float, most: int, what: str, fill: Callable[[Re
 
 
 def _transfers(scenario: MeshScenario, sources: Records, key: np.uint64) -> tuple[Records, NDArray[np.int32]]:
+    if scenario.full_buffer:
+        return endless_transfers(sources), sources["traffic_class"]
     steps = max(scenario.steps - scenario.quiet_steps, 1)
     if scenario.classes and steps * len(sources) > _MOST_BURSTS:
         bursty = sources[sources["on_share"] < 1]
@@ -87,9 +96,9 @@ def _warn_of_lost_load(scenario: MeshScenario) -> None:
     """Nothing arrives in the quiet steps, and in a short episode those are most."""
     steps, sites, meant = scenario.steps, scenario.sites, scenario.offered_gbps
     busy = max(steps - scenario.quiet_steps, 1)
-    if sites and sites.transfers and scenario.load_gbps is None:
+    if sites and sites.transfers and scenario.load_gbps is None and scenario.user_mbps is None:
         meant = sites.arrays.transfers["bits"].sum() / (sites.steps * sites.step_ms * 1e6)
-    if (gbps := scenario.offered_gbps * busy / steps) < _LEAST_OF_LOAD * meant:
+    if (gbps := scenario.offered_gbps * busy / steps) < _LEAST_OF_LOAD * meant and not scenario.full_buffer:
         lost = f"{busy / steps:.0%} of their load"
         lost = lost if scenario.load_factor else f"{gbps:.3g} Gbps, not {meant:.3g}"
         warnings.warn(
@@ -159,7 +168,7 @@ def scenario_for(scenario: MeshScenario, stream: np.uint64, index: int) -> MeshS
 
 def _loaded(scenario: MeshScenario, mesh: MeshArrays) -> Records:
     """The sources, at the scenario's load for this mesh."""
-    sources = _sources(scenario, mesh.gateway).table
+    sources = _sources(scenario, mesh).table
     if scenario.load_factor is None or not len(sources):
         return sources
     frame, sources = scenario.frame, sources.copy()
@@ -176,7 +185,7 @@ def draw_traffic(
 
 
 def class_names(scenario: MeshScenario, mesh: MeshArrays) -> tuple[str | None, ...]:
-    return _sources(scenario, mesh.gateway).class_names
+    return _sources(scenario, mesh).class_names
 
 
 def draw_arrays(scenario: MeshScenario, stream: np.uint64, index: int) -> MeshArrays:
@@ -187,6 +196,15 @@ def draw_arrays(scenario: MeshScenario, stream: np.uint64, index: int) -> MeshAr
         ends, stations = scenario.beta or scenario.cancellation_db or _CANCELLATION_DB, mesh.stations
         levels = uniforms(subkey(key, _CANCELLATION), len(stations), ends)
         stations["beta"], stations["cancellation_db"] = (levels, math.nan) if scenario.beta else (0.0, levels)
+    if not scenario.sites:
+        mesh = plan_backhaul(scenario, mesh, subkey(key, _BACKHAUL))
+    if scenario.users:
+        mesh = drop_users(scenario, mesh, subkey(key, _USERS))
+    if len(mesh.links) > MAX_LINKS:
+        raise InputError(
+            f"a mesh would have {len(mesh.links):,} links; the limit is {MAX_LINKS:,}, so lower users"
+        )
+    mesh = spread_self_interference(scenario, mesh, subkey(key, _RADIOS))
     transfers, classes = draw_traffic(scenario, mesh, subkey(key, _TRAFFIC))
     fades = _fades(scenario, mesh.links, subkey(key, _FADES))
     return mesh._replace(transfers=transfers, fades=fades, classes=classes)
@@ -196,8 +214,8 @@ def _stations(scenario: MeshScenario, arrays: MeshArrays) -> list[MeshStation]:
     rows = arrays.stations[
         ["x_m", "y_m", "z_m", "beta", "cancellation_db", "antenna", "half_duplex"]
     ].tolist()
-    stations = []
-    for i, (x_m, y_m, z_m, beta, level_db, antenna, is_half) in enumerate(rows):
+    stations, sites = [], scenario.site_count
+    for i, (x_m, y_m, z_m, beta, level_db, antenna, is_half) in enumerate(rows[:sites]):
         fields: dict[str, Any] = dict(vars(scenario.sites.stations[i])) if scenario.sites else {"id": f"s{i}"}
         fields |= {"x_m": x_m, "y_m": y_m, "z_m": z_m, "gateway": arrays.gateway[i], "beams": arrays.beams[i]}
         if scenario.beta or scenario.cancellation_db or not scenario.sites:
@@ -209,12 +227,17 @@ def _stations(scenario: MeshScenario, arrays: MeshArrays) -> list[MeshStation]:
         if scenario.buffer_mbit and not (fields["gateway"] or fields.get("user")):
             fields["buffer_mbit"] = scenario.buffer_mbit
         stations.append(MeshStation(**fields))
+    taken = {station.id for station in stations}
+    for i, (x_m, y_m, *_, antenna, _) in enumerate(rows[sites:]):
+        stations.append(
+            user_station(scenario, unused_name(f"u{i}", taken), x_m, y_m, arrays.antennas[antenna][0])
+        )
     return stations
 
 
 def drawn_mesh(scenario: MeshScenario, arrays: MeshArrays, name: str) -> Mesh:
     """What `draw_arrays` drew from `scenario`, as a mesh. Its arrays are the same, but for `classes`."""
-    stations, sites = _stations(scenario, arrays), scenario.sites
+    stations = _stations(scenario, arrays)
     ids: list[Any] = [*(station.id for station in stations), None]  # so that CORE, as an index, gives None
     names, bits = class_names(scenario, arrays), arrays.transfers["bits"]
     short = np.round(bits / BITS_PER_MBIT, 6)
@@ -230,10 +253,10 @@ def drawn_mesh(scenario: MeshScenario, arrays: MeshArrays, name: str) -> Mesh:
     ends = [(ids[tx], ids[rx]) for tx, rx in zip(arrays.tx.tolist(), arrays.rx.tolist(), strict=True)]
     return Mesh(
         stations,
-        sites.links if sites else [Link(ids[a], ids[b]) for a, b in arrays.links.tolist()],
+        [Link(ids[a], ids[b]) for a, b in arrays.links.tolist()],
         transfers,
         [Fade(ids[a], ids[b], *rest) for a, b, *rest in arrays.fades.tolist()],
-        sites.losses if sites else [Loss(ids[a], ids[b], db) for a, b, db in arrays.losses.tolist()],
+        [Loss(ids[a], ids[b], db) for a, b, db in arrays.losses.tolist()],
         scenario.radio,
         scenario.frame,
         arrays.step_slots,

@@ -1,23 +1,23 @@
 """The radios of a drawn mesh: heights, antennas, duplex, buffers, and self-interference by beam pair."""
 
-import math
+from collections.abc import Collection
 
 import numpy as np
 
-from fdenv.core.arrays import Floats, Records
+from fdenv.core.arrays import Records
 from fdenv.core.errors import InputError
 from fdenv.mesh.arrays import BITS_PER_MBIT, COUPLING, MeshArrays
 from fdenv.mesh.parts import MAX_COUPLINGS
 from fdenv.mesh.scenarios.scenario import MeshScenario
-from fdenv.mesh.scenarios.topology import subkey, uniforms
+from fdenv.mesh.scenarios.topology import normals, subkey, uniforms
 
 _HEIGHTS, _DUPLEX, _BEAM_PAIRS = range(3)
 
 
-def _normals(key: np.uint64, count: int) -> Floats:
-    """By the method of Box and Muller."""
-    radius, turn = uniforms(key, 2 * count).reshape(-1, 2).T
-    return np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * math.pi * turn)
+def unused_name(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "'"
+    return name
 
 
 def _beam_pairs(mesh: MeshArrays, spread_db: float, key: np.uint64) -> Records:
@@ -26,7 +26,7 @@ def _beam_pairs(mesh: MeshArrays, spread_db: float, key: np.uint64) -> Records:
     interferer, victim = np.nonzero(tx[:, None] == rx)
     couplings = np.zeros(len(victim), COUPLING)
     couplings["interferer"], couplings["victim"] = interferer, victim
-    couplings["gain_db"] = (spread_db * _normals(key, len(victim))).round(2)
+    couplings["gain_db"] = (spread_db * normals(key, len(victim))).round(2)
     others = own[tx[own["interferer"]] != rx[own["victim"]]]
     couplings = np.concatenate([others, couplings[~mesh.stations["half_duplex"][tx[interferer]]]])
     if len(couplings) > MAX_COUPLINGS:
@@ -46,9 +46,7 @@ def fit_radios(scenario: MeshScenario, mesh: MeshArrays, key: np.uint64) -> Mesh
     if scenario.buffer_mbit:
         stations["buffer_bits"][sites[~mesh.gateway[sites]]] = scenario.buffer_mbit * BITS_PER_MBIT
     if callable(scenario.antenna):
-        name, stations["antenna"][sites] = "site", len(mesh.antennas)
-        while name in dict(mesh.antennas):
-            name += "'"
+        name, stations["antenna"][sites] = unused_name("site", dict(mesh.antennas)), len(mesh.antennas)
         mesh = mesh._replace(antennas=(*mesh.antennas, (name, scenario.antenna)))
     if scenario.panels:
         panels_deg = np.full((len(stations), max(scenario.panels, mesh.panels_deg.shape[1])), np.nan)
@@ -57,6 +55,11 @@ def fit_radios(scenario: MeshScenario, mesh: MeshArrays, key: np.uint64) -> Mesh
         mesh = mesh._replace(panels_deg=panels_deg)
     if scenario.shared_power is not None:
         mesh = mesh._replace(shared_power=scenario.shared_power)
+    return mesh
+
+
+def spread_self_interference(scenario: MeshScenario, mesh: MeshArrays, key: np.uint64) -> MeshArrays:
+    """Over the pairs of beams, once all links are there. `key` is that of `fit_radios`."""
     if spread_db := scenario.self_interference_spread_db:
         mesh = mesh._replace(couplings=_beam_pairs(mesh, spread_db, subkey(key, _BEAM_PAIRS)))
     return mesh

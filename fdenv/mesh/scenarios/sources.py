@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdenv.core.arrays import Floats, Numbers, Records
-from fdenv.mesh.arrays import BITS_PER_MBIT, CORE, NO_DEADLINE
+from fdenv.mesh.arrays import BITS_PER_MBIT, CORE, NO_DEADLINE, MeshArrays
 from fdenv.mesh.scenarios.scenario import MeshScenario
 from fdenv.mesh.scenarios.traffic import SOURCE
 from fdenv.mesh.types import Mesh
@@ -51,16 +51,16 @@ def _recurring(sites: Mesh, mbit_per_step: float) -> Sources:
     return Sources(table[table["per_step"] > 0], tuple(names))
 
 
-def sources_of(scenario: MeshScenario, gateway: NDArray[np.bool_]) -> Sources:
-    sites, classes = scenario.sites, scenario.traffic_classes
+def sources_of(scenario: MeshScenario, mesh: MeshArrays) -> Sources:
+    """Where there are users, only they have traffic, unless the transfers of `sites` say otherwise."""
+    sites, classes, user = scenario.sites, scenario.traffic_classes, mesh.stations["user"]
     mbit_per_step = scenario.offered_gbps * scenario.step_ms * 1e6 / BITS_PER_MBIT
-    if sites and sites.transfers and scenario.uplink_share is None:
-        if scenario.classes is None:
+    if sites and sites.transfers and scenario.uplink_share is None and not scenario.users:
+        if scenario.classes is None and not scenario.full_buffer:
             return _recurring(sites, mbit_per_step)
         pairs, shares = demands_of(sites.arrays.transfers)
     else:
-        user = sites.arrays.stations["user"] if sites else np.zeros(0, np.bool_)
-        pairs, shares = even_demands(~user if user.any() else gateway, scenario.uplink_share)
+        pairs, shares = even_demands(~user if user.any() else mesh.gateway, scenario.uplink_share)
     table = np.zeros((len(classes), len(pairs)), SOURCE)
     table["source"], table["destination"] = pairs.T
     mbit_per_share = mbit_per_step / sum(kind.load_share for kind in classes)
@@ -71,5 +71,6 @@ def sources_of(scenario: MeshScenario, gateway: NDArray[np.bool_]) -> Sources:
         rows["low_mbit"], rows["high_mbit"] = kind.mbit
         rows["per_step"] = shares * (mbit_per_share * kind.load_share / (sum(kind.mbit) / 2))
         rows["periodic"], rows["on_steps"] = kind.arrivals == "periodic", kind.on_steps
+        rows["sigma_mbit"], rows["jitter_steps"] = kind.sigma_mbit, kind.jitter_steps
         rows["on_share"] = kind.on_share if kind.arrivals == "on-off" else 1.0
     return Sources(table[table["per_step"] > 0], tuple(kind.name for kind in classes))

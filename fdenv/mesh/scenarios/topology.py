@@ -1,5 +1,6 @@
 """Layouts: where a drawn mesh's stations stand, which are gateways, and which pairs have a link."""
 
+import functools
 import math
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,6 +20,7 @@ _PLACE = record_type(x_m="f8", y_m="f8", draws="i8", links="i8", parent="i8", gr
 # Past this size, next to no layout that is drawn whole meets every condition.
 _MOST_STATIONS_DRAWN_WHOLE = 40
 _WHOLE_DRAWS = 300
+_MEDOID_PASSES = 4
 _PAIRS_TRIED = 300_000_000
 _NO_PAIRS = np.zeros((0, 2), np.int64)
 
@@ -42,6 +44,12 @@ def uniforms(key: np.uint64, count: int, ends: tuple[float, float] = (0.0, 1.0))
     values = np.empty(count)
     _fill(key, ends[0], ends[1], values)
     return values
+
+
+def normals(key: np.uint64, count: int) -> Floats:
+    """Standard normal numbers, by the method of Box and Muller."""
+    radius, turn = uniforms(key, 2 * count).reshape(-1, 2).T
+    return np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * math.pi * turn)
 
 
 def subkey(key: np.uint64, number: int) -> np.uint64:
@@ -176,5 +184,30 @@ def _tree(scenario: "MeshScenario", key: np.uint64) -> Layout:
     return _grown(scenario, key, parent, np.add(start[1:], within * width[1:]))
 
 
+@functools.cache
+def _hexagon(count: int, gateways: int) -> tuple[NDArray[np.complex128], NDArray[np.bool_]]:
+    """The points of a hexagonal lattice nearest its centre, at a spacing of 1, and which are gateways.
+
+    Those are medoids: each in turn moves to the point that most lowers the sum of squared distances to them.
+    """
+    steps = np.arange(-math.isqrt(count), math.isqrt(count) + 1)
+    points = (steps[:, None] + steps * np.exp(1j * math.pi / 3)).ravel()
+    points = points[np.lexsort((np.angle(points).round(9), np.abs(points).round(9)))[:count]]
+    squared, medoids = np.rint(np.abs(points[:, None] - points) ** 2), list[int]()
+    for _ in range(_MEDOID_PASSES * gateways):
+        medoids = medoids[len(medoids) == gateways :]
+        nearest = squared[medoids].min(axis=0, initial=np.inf)
+        medoids.append(int(np.minimum(squared, nearest).sum(axis=1).argmin()))
+    return points, np.isin(np.arange(count), medoids)
+
+
+def _hexagonal(scenario: "MeshScenario", key: np.uint64) -> Layout:
+    """Each site has a link to its six neighbours. Three panels from north have two of them each."""
+    points, gateway = _hexagon(scenario.stations, scenario.gateway_count)
+    places = points * uniforms(key, 1, scenario.spacing_m)
+    return Layout(places.real, places.imag, gateway, _listed(_pairs_within(points.real, points.imag, 1.01)))
+
+
 def draw_layout(scenario: "MeshScenario", key: np.uint64) -> Layout:
-    return {"random": _random, "grid": _grid, "line": _line, "tree": _tree}[scenario.layout](scenario, key)
+    layouts = {"random": _random, "grid": _grid, "line": _line, "tree": _tree, "hex": _hexagonal}
+    return layouts[scenario.layout](scenario, key)

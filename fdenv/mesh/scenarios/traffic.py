@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from fdenv.core.arrays import Record, Records, record_type
 from fdenv.core.compiled import as_int, compiled, inlined
 from fdenv.core.streams import random_bits, uniform
-from fdenv.mesh.arrays import BITS_PER_MBIT, NO_DEADLINE
+from fdenv.mesh.arrays import BITS_PER_MBIT, NO_DEADLINE, TRANSFER
 
 SOURCE = record_type(
     name="i8",  # what its key is made from, so that it draws the same whatever other sources there are
@@ -19,18 +19,33 @@ SOURCE = record_type(
     weight="f8",
     low_mbit="f8",
     high_mbit="f8",
+    sigma_mbit="f8",  # 0 for uniform sizes
     per_step="f8",  # mean arrivals
     periodic="?",
+    jitter_steps="f8",
     on_steps="f8",
     on_share="f8",  # 1 unless the source is on-off
 )
 ARRIVAL = record_type(time="f8", source="i8", bits="f8")  # the time in steps, and a place among the sources
 _GAP, _SIZE, _SPELL = range(3)
+_MOST_JITTER = 2.0  # in standard deviations
+_ENDLESS_MBIT = 1e9
 
 
 @inlined
 def _exponential(key: np.uint64, counter: int) -> float:
     return -math.log(1.0 - uniform(key, counter))
+
+
+@inlined
+def _cut_normal(key: np.uint64, counter: int, most: float) -> float:
+    """A standard normal number within ±`most`, by rejection from a uniform one."""
+    own, trial = random_bits(key, counter), as_int(0)
+    while True:
+        value = min(most, 8.0) * (2.0 * uniform(own, trial) - 1.0)
+        if uniform(own, trial + 1) < math.exp(-value * value / 2.0):
+            return value
+        trial += 2
 
 
 @inlined
@@ -44,9 +59,12 @@ def _spell(key: np.uint64, number: int, after: float, mean: float, share: float)
 
 
 @inlined
-def _bits(source: Record, share: float) -> float:
+def _bits(source: Record, key: np.uint64, counter: int) -> float:
     """Sizes that vary are whole kbit, or whole bits below 1 Mbit, so that files hold them in few digits."""
-    low, high = source.low_mbit, source.high_mbit
+    low, high, share = source.low_mbit, source.high_mbit, uniform(key, counter)
+    if source.sigma_mbit > 0:
+        half_range = (high - low) / 2.0 / source.sigma_mbit
+        share = 0.5 + 0.5 * _cut_normal(key, counter, half_range) / half_range
     grains = 1e3 if low >= 1.0 else 1e6
     return min(max(np.rint((low + share * (high - low)) * grains) / grains, low), high) * BITS_PER_MBIT
 
@@ -78,11 +96,10 @@ def draw_arrivals(key: np.uint64, sources: Records, steps: int, arrivals: Record
                 if count == len(arrivals):
                     return -1
                 arrival = arrivals[count]
-                arrival.time, arrival.source, arrival.bits = (
-                    time,
-                    s,
-                    _bits(source, uniform(size_key, as_int(k))),
-                )
+                arrival.time, arrival.source, arrival.bits = time, s, _bits(source, size_key, as_int(k))
+                if source.jitter_steps > 0:
+                    late = source.jitter_steps * _cut_normal(gap_key, as_int(k + 1), _MOST_JITTER)
+                    arrival.time = min(max(time + late, 0.0), steps - 0.5)
                 count, k = count + 1, k + 1
     return count
 
@@ -97,6 +114,15 @@ def write_transfers(
         transfer.source, transfer.destination = source.source, source.destination
         transfer.arrival_step, transfer.bits, transfer.weight = step, arrival.bits, source.weight
         transfer.deadline_step = min(step + source.deadline_steps, NO_DEADLINE)
+
+
+def endless_transfers(sources: Records) -> Records:
+    """Full buffers: from step 0, each source has one transfer that is too large to finish."""
+    transfers = np.zeros(len(sources), TRANSFER)
+    transfers["source"], transfers["destination"] = sources["source"], sources["destination"]
+    transfers["deadline_step"], transfers["weight"] = NO_DEADLINE, 1.0
+    transfers["bits"] = _ENDLESS_MBIT * BITS_PER_MBIT
+    return transfers
 
 
 @compiled
