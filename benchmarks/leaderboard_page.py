@@ -1,4 +1,4 @@
-"""Write the stored leaderboard into docs/leaderboard.md, below its heading "Suites", and draw figures."""
+"""Write the stored leaderboard into docs/reference/leaderboard.md, below "Suites", and draw figures."""
 
 from pathlib import Path
 from statistics import fmean
@@ -45,13 +45,13 @@ def overview(problem: Problem, main_suite: str) -> Sheet:
 def tables() -> str:
     sheets = ladder_table(load_leaderboard(MAIN_SUITE)), overview(FRAME, MAIN_SUITE)
     meshes = [overview(MESH, MAIN_MESH_SUITE), *map(ladder_table, boards_of(MESH))]
-    picture = f"![On-time share against CPU time per mesh on {MAIN_MESH_SUITE}](images/leaderboard-mesh.png)"
+    picture = f"![On-time share against CPU time on {MAIN_MESH_SUITE}](../images/leaderboard-mesh.png)"
     parts = ["### Frames", *map(as_markdown, sheets), "### Meshes", picture, *map(as_markdown, meshes)]
     return "".join(f"\n{part}\n" for part in parts)
 
 
 if __name__ == "__main__":
-    page = DOCS / "leaderboard.md"
+    page = DOCS / "reference" / "leaderboard.md"
     write_text(page, page.read_text(encoding="utf-8").partition(HEADING)[0] + HEADING + tables())
     for name, file in ((MAIN_SUITE, "leaderboard.png"), (MAIN_MESH_SUITE, "leaderboard-mesh.png")):
         save_figure(plot_ladder(load_leaderboard(name)), DOCS / "images" / file)
