@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ from fdenv.mesh.scenarios.scenario import MeshScenario
 from fdenv.mesh.schedule import MeshSchedule, check_backoffs
 from fdenv.mesh.simulator.hops import checked_hops, write_hops
 from fdenv.mesh.simulator.loading import load, make_room, new_storage, reserve
-from fdenv.mesh.simulator.state import KNOWN, Arrays
+from fdenv.mesh.simulator.state import KNOWN, TRUE, Arrays
 from fdenv.mesh.simulator.storage import Storage
 from fdenv.mesh.stepping import (
     CHOSEN,
@@ -42,7 +42,7 @@ from fdenv.mesh.stepping import (
 )
 from fdenv.mesh.types import Mesh
 
-ROWS_PER_STATION = 16
+ROWS_PER_STATION, ROWS_PER_USER = 16, 4
 _FEW_ENVS = 100  # whose memory is not worth a look ahead
 _NO_OBSERVATIONS: Observations = np.zeros((0, 0, 0), np.float32)
 _NO_BACKOFFS = np.zeros((0, 0))
@@ -97,14 +97,19 @@ class MeshBatch(NumberedBatch):
             self.start(0, self._draw(self.status["stream"][0], 0).mesh())
             self.status["over"] = True
             return max(1, int(self.status["routes"][0]))
-        return ROWS_PER_STATION * self.most_stations()
+        return max(ROWS_PER_STATION * sites + ROWS_PER_USER * users for sites, users in self._sizes())
+
+    def _sizes(self) -> Iterator[tuple[int, int]]:
+        """The sites and the users of each origin. A generator's first mesh stands for all of its."""
+        for i, origin in enumerate(self.origins):
+            if isinstance(origin, MeshScenario):
+                yield origin.station_count - origin.user_count, origin.user_count
+            else:
+                is_user = self._draw(0, i).arrays.stations["user"]
+                yield int((~is_user).sum()), int(is_user.sum())
 
     def most_stations(self) -> int:
-        """Of the origins. A generator's first mesh stands for all of its."""
-        return max(
-            origin.station_count if isinstance(origin, MeshScenario) else len(self._draw(0, i).arrays.beams)
-            for i, origin in enumerate(self.origins)
-        )
+        return max(map(sum, self._sizes()))
 
     def _class_names(self) -> list[str]:
         return [name for i in range(len(self.origins)) for name in self._draw(0, i).classes.names]
@@ -143,7 +148,17 @@ class MeshBatch(NumberedBatch):
     def _call(self, first: int, rows: int, rewards: Floats, out: Observations) -> None:
         features, storage = feature_set(self.options.features), self.storage
         step = stepper(*SELECTIONS[self.power_varies], features.survey, features.describe)
+        is_charged = self.options.waiting_cost and rows != STAY
+        waiting = self._waiting_weight(slice(first, first + len(rewards))) if is_charged else None
         call(step, storage.arrays, storage.scratch, int(first), rows, rewards, out)
+        if waiting is not None:
+            rewards -= self.options.waiting_cost * waiting
+
+    def _waiting_weight(self, envs: slice) -> Floats:
+        """As a step opens. Over an episode, it sums to Σ weight × a transfer's steps on its way."""
+        tally = self.arrays.tally[envs, TRUE]
+        waiting = tally["offered_weight"] - tally["completed_weight"] - tally["dropped_weight"]
+        return waiting * (~self.status["over"][envs] & (tally["ended"] < tally["arrived"]))
 
     def new_observations(self, envs: int) -> Observations:
         return np.empty((envs, self.rows, len(self.feature_names)), np.float32)

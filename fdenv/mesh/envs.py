@@ -181,7 +181,8 @@ class MeshEnv(_OnMesh, SingleEnv):
 
     Reward:
         The weight of the transfers that completed in the step, plus `throughput_weight` times the step's
-        share of the episode's throughput in Gbps.
+        share of the episode's throughput in Gbps, less `waiting_cost` times the weight that was on its way as
+        the step opened. By Little's law, that last part sums to the transfers' delays.
 
     End:
         `truncated` after the mesh's last step, and never `terminated`.
@@ -217,8 +218,10 @@ class MeshEnv(_OnMesh, SingleEnv):
         lag_steps: queues and losses are known as they were this many steps ago. With a range, each mesh has
             a lag of its own.
         throughput_weight: the reward for 1 Gbps.
-        rows: the rows of an observation and an action; by default 16 for each station. Hops that do not fit
-            stay idle for the step, and the env warns once.
+        waiting_cost: what a unit of weight costs for each step that it is on its way; 0, or for the
+            scenarios of IAB with files 0.125, which is 1 for each ms.
+        rows: the rows of an observation and an action; by default 16 for each station, but 4 for a user.
+            Hops that do not fit stay idle for the step, and the env warns once.
         fixed_rows: on a fixed mesh, give every hop a row of its own for good, as an `MlpPolicy` needs.
         features: the name of the feature set.
         signals: add to `info`, as arrays by station and by class, the step's offered, completed and dropped

@@ -41,11 +41,15 @@ class MeshOptions(Checked):
         number(0, 1e6), "reward for 1 Gbps, where a transfer earns its weight", 0.25
     )
     rows: int | None = setting(
-        optional(whole(1, 10_000_000)), "hops in an observation; by default 16 for each station", None
+        optional(whole(1, 10_000_000)),
+        "hops in an observation; by default 16 for each site and 4 for each user",
+        None,
     )
     fixed_rows: bool = setting(flag, "give every hop of a fixed mesh a row of its own", False)
     features: str | None = setting(
-        optional(choice("hops-v1", "hops-v2")), "name of the feature set: hops-v1, or hops-v2", None
+        optional(choice("hops-v1", "hops-v2", "users-v1")),
+        "name of the feature set: hops-v1, hops-v2 or users-v1",
+        None,
     )
     power: str = setting(
         choice("full", "auto", "agent"),
@@ -55,6 +59,9 @@ class MeshOptions(Checked):
     backup_routes: bool = setting(flag, "let detours first lead farther from the destination", False)
     signals: bool = setting(
         flag, "add each step's outcomes by station and class to info, for wrappers", False
+    )
+    waiting_cost: float = setting(
+        number(0, 1e6), "taken from a step's reward for each unit of weight that is still on its way", 0.0
     )
 
     @property

@@ -100,7 +100,7 @@ class MeshProblem(Problem):
     reference, hides_future = "max-weight", True
     heuristics = (
         *("max-weight", "backpressure", "biased-backpressure", "oldest-first", "deadline-first"),
-        *("proportional-fair", "srpt", "least-laxity", "round-robin", "random"),
+        *("proportional-fair", "srpt", "least-laxity", "round-robin", "tdd", "random"),
         *("proposed-fd", "proposed-hd", "local-longest-queue", "greedy"),
     )
     bound_name = "ceiling"

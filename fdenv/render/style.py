@@ -47,6 +47,8 @@ _POLICIES = {
     "srpt": (RED, "d", "-"),
     "least-laxity": ("#17a2b8", (4, 1, 0), "--"),  # a star of four points
     "round-robin": ("#bf812d", (6, 1, 0), "-."),
+    "tdd": ("#4d4d4d", (5, 1, 0), ":"),
+    "learned-iab": ("#542788", (3, 1, 0), "-"),
     "ppo-mesh": ("#c51b7d", "h", "--"),
     "learned-mesh": ("#d55e00", "X", "-"),
     "local-longest-queue": ("#01665e", "p", "--"),

@@ -10,6 +10,7 @@ MESH_POLICIES = {
     "srpt": "fdenv_agents.mesh.classical:ShortestRemaining",
     "least-laxity": "fdenv_agents.mesh.classical:LeastLaxity",
     "round-robin": "fdenv_agents.mesh.classical:RoundRobin",
+    "tdd": "fdenv_agents.mesh.classical:Tdd",
     "random": "fdenv_agents.mesh.classical:Random",
     "proposed-fd": "fdenv_agents.mesh.proposed:ProposedFD",
     "proposed-hd": "fdenv_agents.mesh.proposed:ProposedHD",
@@ -21,4 +22,4 @@ MESH_POLICIES = {
 }
 """Each is a dataclass whose fields are its parameters. It is imported when first named."""
 
-CLASSICAL = tuple(MESH_POLICIES)[:9]
+CLASSICAL = tuple(MESH_POLICIES)[:10]

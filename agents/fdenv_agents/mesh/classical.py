@@ -1,22 +1,27 @@
 """The classical rules, each a priority for a hop. The docs give their sources."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from fdenv.core.compiled import inlined, internal, unsigned
-from fdenv.core.settings import Checked, flag, number, seed_number, setting
+from fdenv.core.errors import InputError
+from fdenv.core.settings import Checked, choice, flag, number, seed_number, setting
 from fdenv.core.streams import random_bits, stream_key, uniform
 from fdenv.mesh.arrays import BITS_PER_MBIT
 from fdenv.mesh.features.outlook import age_steps, bits_in, idle_steps, steps_left
+from fdenv.mesh.features.scratch import Outlook, outlook_of
+from fdenv.mesh.features.users import measure_users, user_of
 from fdenv.mesh.options import detour
 from fdenv.mesh.simulator.records import Backlog, Route, Row
 from fdenv.mesh.simulator.state import Known
 from fdenv_agents.mesh.policy import MeshRule
 
-_QUEUE, _PRESSURE, _AGE, _DEADLINE, _FAIR, _CHANCE, _SIZE, _LAXITY, _TURN = range(9)
+_QUEUE, _PRESSURE, _AGE, _DEADLINE, _FAIR, _CHANCE, _SIZE, _LAXITY, _TURN, _FAIR_BY_USER = range(10)
 _NO_DEADLINE_STEPS = 1e6
+_LEAST_STANDING = 1e-3
 
 
 class _Parameters(NamedTuple):
@@ -26,6 +31,7 @@ class _Parameters(NamedTuple):
     exponent: float = 1.0
     weighted: bool = False
     drop_hopeless: bool = False
+    split: float = 0.0  # of a fixed pattern, if there is one
 
 
 @inlined
@@ -46,7 +52,7 @@ def _of_first_transfer(known: Known, parameters: _Parameters, route: Route, back
 
 
 @inlined
-def _priority(known: Known, parameters: _Parameters, row: Row) -> float:
+def _priority(known: Known, outlook: Outlook, parameters: _Parameters, row: Row) -> float:
     route, backlog = known.routes[unsigned(row.route)], known.backlogs[unsigned(row.backlog)]
     if parameters.kind == _QUEUE:
         return backlog.bits
@@ -58,6 +64,9 @@ def _priority(known: Known, parameters: _Parameters, row: Row) -> float:
         return idle_steps(known, route.queue)
     if parameters.kind == _FAIR:
         return 1.0 / (known.traffic.queues[route.queue].sent_bits + parameters.bits)
+    if parameters.kind == _FAIR_BY_USER:
+        user = outlook.users[user_of(known, known.traffic.segments[unsigned(backlog.head)].transfer)]
+        return 1.0 / (user.throughput / outlook.status.mean_throughput + _LEAST_STANDING)
     if parameters.kind == _CHANCE:
         return uniform(random_bits(parameters.key, known.status.step), row.route)
     return _of_first_transfer(known, parameters, route, backlog)
@@ -65,9 +74,16 @@ def _priority(known: Known, parameters: _Parameters, row: Row) -> float:
 
 @internal
 def weigh(known: Known, scratch: Any, env: int, parameters: _Parameters) -> None:
+    outlook, step, split = outlook_of(scratch, env), known.status.step, parameters.split
+    if parameters.kind == _FAIR_BY_USER:
+        measure_users(known, outlook)
+    is_even_turn = int((step + 1) * split) > int(step * split)  # spread as evenly as can be
     for i in range(known.status.rows):
-        priority = _priority(known, parameters, known.rows[i])
-        known.rows[i].priority = priority if parameters.exponent == 1 else priority**parameters.exponent
+        row = known.rows[i]
+        row.priority = 0.0
+        if split == 0 or is_even_turn == (known.nodes[known.links[row.link].tx_node].distance % 2 == 0):
+            priority = _priority(known, outlook, parameters, row)
+            row.priority = priority if parameters.exponent == 1 else priority**parameters.exponent
 
 
 def routes(default: int | None) -> int | None:
@@ -77,7 +93,7 @@ def routes(default: int | None) -> int | None:
 @dataclass(frozen=True)
 class _Classical(MeshRule, Checked):
     detour_links: int | None = routes(0)
-    rule = staticmethod(weigh)
+    rule, scratch_parts = staticmethod(weigh), 1
     _kind: ClassVar[int]
 
     def parameters(self) -> _Parameters:
@@ -177,12 +193,50 @@ class RoundRobin(_Classical):
 
 @dataclass(frozen=True)
 class ProportionalFair(_Classical):
-    """A hop's priority is 1 / what its queue has sent so far."""
+    """A hop's priority is 1 / what its queue has sent so far, or 1 / its user's throughput so far."""
 
     start_mbit: float = setting(number(0, 1e9, above=True), "what every queue counts as sent at first", 100.0)
+    by_user: bool = setting(flag, "go by the throughput of the user of the queue's first transfer", False)
+    exponent: float = _exponent(1.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.by_user and self.start_mbit != ProportionalFair.start_mbit:
+            raise InputError("start_mbit would have no effect, because by_user goes by throughput")
 
     def parameters(self) -> _Parameters:
-        return _Parameters(_FAIR, self.start_mbit * BITS_PER_MBIT)
+        kind = _FAIR_BY_USER if self.by_user else _FAIR
+        return _Parameters(kind, self.start_mbit * BITS_PER_MBIT, exponent=self.exponent)
+
+
+_WITHIN_A_TURN: dict[str, _Classical] = {
+    "srpt": ShortestRemaining(),
+    "proportional-fair": ProportionalFair(by_user=True),
+    "round-robin": RoundRobin(),
+    "oldest-first": OldestFirst(),
+    "max-weight": MaxWeight(),
+}
+
+
+@dataclass(frozen=True)
+class Tdd(_Classical):
+    """Half duplex with a fixed pattern: stations at an even and at an odd depth in the tree send in turn.
+
+    The depth is the number of links to the core, so 0 at a gateway. A station sends up and down in its turn.
+    """
+
+    split: float = setting(number(0.01, 0.99), "the share of the steps in which even depths send", 0.5)
+    within: str = setting(
+        choice(*_WITHIN_A_TURN), "the rule within a turn; proportional-fair is by user", "srpt"
+    )
+    exponent: float = _exponent(1.0)
+
+    @property
+    def env_options(self) -> Mapping[str, Any]:
+        return {**super().env_options, "duplex": "half"}
+
+    def parameters(self) -> _Parameters:
+        return _WITHIN_A_TURN[self.within].parameters()._replace(exponent=self.exponent, split=self.split)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What the features and the rules work out from the known state. A batch holds only what its features need.
 
-`Outlook` serves "hops-v1" and `greedy`, and "hops-v2" adds `Booking`. Each has a `status`, which is zeroed
-when an episode starts. Sizes are in `unit_bits`. docs/reference/envs/mesh.md describes the features.
+`Outlook` serves "hops-v1", "users-v1" and the rules, and "hops-v2" adds `Booking`. Each has a `status`, which
+is zeroed when an episode starts. Sizes are in `unit_bits`.
 """
 
 from typing import Annotated, Any, NamedTuple
@@ -15,6 +15,9 @@ HORIZONS = 32
 
 class OutlookStatus:
     channel_version: int  # for which the shortest paths were found
+    outcomes_counted: int  # in `users`
+    first_waiting: int  # no earlier transfer is still on its way
+    mean_throughput: float  # of the users
 
 
 class NodeLoad:
@@ -61,12 +64,23 @@ class Summary:
     weight: float  # Σ weight × the share of the undelivered bits that waits here, of those
 
 
+class UserService:
+    """What a station has had of the transfers from and for it. Throughputs are in `unit_bits` a step."""
+
+    ended: Int32
+    dropped: Int32
+    waiting: Int32
+    ended_throughput: float  # summed over the transfers
+    throughput: float  # the mean over those that have ended or wait
+
+
 class Outlook(NamedTuple):
     status: Annotated[OutlookStatus, OutlookStatus]
     nodes: Annotated[Table[NodeLoad], NodeLoad, "nodes"]
     links: Annotated[Table[LinkLoad], LinkLoad, "links"]
     paths: Annotated[Table[Path], Path, "pairs"]
     summaries: Annotated[Table[Summary], Summary, "segments"]
+    users: Annotated[Table[UserService], UserService, "nodes"]
 
 
 class BookingStatus:
@@ -161,8 +175,8 @@ class Booking(NamedTuple):
 
 @pasted
 def outlook_of(scratch: Any, env: int) -> Outlook:
-    status, nodes, links, paths, summaries = scratch[0]
-    return Outlook(status[env], nodes[env], links[env], paths[env], summaries[env])
+    status, nodes, links, paths, summaries, users = scratch[0]
+    return Outlook(status[env], nodes[env], links[env], paths[env], summaries[env], users[env])
 
 
 @pasted

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fdenv.mesh.features import hops_v1, hops_v2
+from fdenv.mesh.features import hops_v1, hops_v2, users_v1
 from fdenv.mesh.features.scratch import Booking, Outlook
 
 
@@ -22,6 +22,7 @@ class FeatureSet(NamedTuple):
 FEATURE_SETS = {
     "hops-v1": FeatureSet(hops_v1.NAMES, (Outlook,), hops_v1.survey, hops_v1.describe),
     "hops-v2": FeatureSet(hops_v2.NAMES, (Outlook, Booking), hops_v2.survey, hops_v2.describe),
+    "users-v1": FeatureSet(users_v1.NAMES, (Outlook,), users_v1.survey, users_v1.describe),
 }
 
 

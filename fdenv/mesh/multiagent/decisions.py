@@ -45,7 +45,10 @@ def station_beams(mesh: MeshArrays) -> NDArray[np.int64]:
 
 
 class LocalDecisions(gym.Wrapper[Any, Any, Any, Any]):
-    """FDMesh-v0 with an observation and an action for each station, by its id, and the team's reward."""
+    """FDMesh-v0 with an observation and an action for each station, by its id, and the team's reward.
+
+    Users have neither. Each asks by itself for the neighbours that most of its bits wait for, one a beam.
+    """
 
     def __init__(self, env: gym.Env[Any, Any], station_rows: int = STATION_ROWS, beams: int = 1) -> None:
         """There are actions for `beams` rows at once, or more once a mesh has more."""
@@ -70,7 +73,7 @@ class LocalDecisions(gym.Wrapper[Any, Any, Any, Any]):
 
     def _observe(self) -> dict[str, dict[str, NDArray[Any]]]:
         rows = self._rows = rows_of(self._base._batch, self._reports)
-        fits, stations = rows.place < self._station_rows, len(self._numbers)
+        fits, stations = rows.place < self._station_rows, len(self._beams)
         self._left_out += int(np.count_nonzero(~fits))
         observations = np.zeros((stations, self._station_rows, len(STATION_FEATURES)), np.float32)
         observations[rows.tx[fits], rows.place[fits]] = rows.features[fits]
@@ -85,12 +88,13 @@ class LocalDecisions(gym.Wrapper[Any, Any, Any, Any]):
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         _, info = self.env.reset(seed=seed, options=options)
         network, batch = self._base.view.network, self._base._batch
-        self._numbers = {station.id: i for i, station in enumerate(network.stations)}
+        self._numbers = {station.id: i for i, station in enumerate(network.stations) if not station.user}
+        self._is_user = network.arrays.stations["user"]
         self._panels = panels_of(network.arrays)
         self._half = network.arrays.stations["half_duplex"] | (batch.options.duplex == "half")
         self._beams, self._reports, self._left_out = station_beams(network.arrays), no_reports(batch), 0
-        if self._beams.max() > self.beams:
-            self._allow(int(self._beams.max()))
+        if (most := int(self._beams[~self._is_user].max())) > self.beams:
+            self._allow(most)
         return self._observe(), info
 
     def _asked(self, actions: Mapping[str, Any]) -> NDArray[np.int64]:
@@ -99,7 +103,9 @@ class LocalDecisions(gym.Wrapper[Any, Any, Any, Any]):
             raise InputError(
                 f"actions must be a dict with an action for each station's id, not {shown(actions)}"
             )
-        asked, count = [], len(self.choices)
+        rows, count = self._rows, len(self.choices)
+        is_first = (rows.place < self._beams[rows.tx]) & (rows.links_saved > 0)
+        asked = np.flatnonzero(self._is_user[rows.tx] & is_first).tolist()
         for name, action in actions.items():
             if (station := self._numbers.get(name)) is None:
                 raise unknown("station", name, self._numbers)
@@ -132,7 +138,7 @@ class LocalDecisions(gym.Wrapper[Any, Any, Any, Any]):
         """The rows asked for, and each station's backoff if the actions have one."""
         if self._base._batch.options.power != "agent" or not isinstance(actions, Mapping):
             return actions, None
-        choices, backoff_db = dict(actions), np.zeros(len(self._numbers))
+        choices, backoff_db = dict(actions), np.zeros(len(self._beams))
         for name, action in actions.items():
             if name in self._numbers and isinstance(action, tuple | list) and len(action) == 2:
                 choices[name], own = action
@@ -151,7 +157,7 @@ class LocalDecisions(gym.Wrapper[Any, Any, Any, Any]):
         hops = rows.hops[[hop for row in granted for hop in range(rows.first_hop[row], rows.stop_hop[row])]]
         refused = np.zeros_like(self._reports.refused)
         refused[rows.link[asked]], refused[rows.link[granted]] = True, False
-        requests = np.bincount(rows.rx[asked], minlength=len(self._numbers))
+        requests = np.bincount(rows.rx[asked], minlength=len(self._beams))
         self._reports = Reports(*queues_now(batch), requests, refused)
         before = _Queues(batch, hops) if local and not batch.over[0] else None
         reward = batch.step_hops(0, hops, None if backoff_db is None else backoff_db[hops[:, 0]])
@@ -162,8 +168,8 @@ class LocalDecisions(gym.Wrapper[Any, Any, Any, Any]):
         if local:
             saved = np.repeat(rows.links_saved[granted], (rows.stop_hop - rows.first_hop)[granted])
             reward = np.bincount(
-                hops[:, 0], saved * (before.moved(batch) if before else 0), len(self._numbers)
-            )
+                hops[:, 0], saved * (before.moved(batch) if before else 0), len(self._beams)
+            )[~self._is_user]
         info = only(self._base._scores()) | {"left_out": self._left_out}
         return self._observe(), reward, bool(batch.over[0]), info
 

@@ -32,17 +32,15 @@ class MeshParallelEnv(ParallelEnv):
         if arguments.get("selection", "fast") != "fast":
             raise InputError("selection would have no effect, because the stations choose the links")
         self._local = choice("team", "local")("reward", reward) == "local"
-        if self._local and "throughput_weight" in arguments:
-            raise InputError(
-                "throughput_weight would have no effect, because it is part of the team's reward"
-            )
+        for name in sorted(arguments.keys() & {"throughput_weight", "waiting_cost"}) * self._local:
+            raise InputError(f"{name} would have no effect, because it is part of the team's reward")
         self.central = MeshEnv(**arguments)
         """The FDMesh-v0 underneath. Its `view.schedule()` goes to the checker."""
         self.render_mode, batch = self.central.render_mode, self.central._batch
         meshes = [batch._draw(0, i).mesh() for i in range(len(batch.origins))]
         stations, beams = (
-            [s for mesh in meshes for s in mesh.stations],
-            max(station_beams(mesh.arrays).max() for mesh in meshes),
+            [s for mesh in meshes for s in mesh.stations if not s.user],
+            max(station_beams(mesh.arrays)[~mesh.arrays.stations["user"]].max() for mesh in meshes),
         )
         self._stations = LocalDecisions(self.central, station_rows, int(beams))
         self.choices = self._stations.choices

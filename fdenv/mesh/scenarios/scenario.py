@@ -380,6 +380,9 @@ SCENARIO_OPTIONS: dict[str, dict[str, Any]] = {
     "mesh-hidden": {"sensing": "on-use", "lag_steps": 2},
     "mesh-hard": {"power": "auto"},
     "mesh-mixed": {"power": "auto", "lag_steps": (0, 2)},
+    "iab": {"power": "auto", "features": "users-v1", "waiting_cost": 0.125},
+    "iab-xr": {"power": "auto", "features": "users-v1"},
+    "iab-line": {"power": "auto", "features": "users-v1", "waiting_cost": 0.125},
 }
 """The env options that come with a scenario's name."""
 

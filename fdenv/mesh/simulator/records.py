@@ -70,7 +70,7 @@ class Node:
     receiving: float
     # Scratch for `routes`.
     by_distance: int  # the node that has this place in a breadth-first search
-    distance: int
+    distance: int  # once the routes are found, the links to the core
     extra_hops: int  # the fewest, beyond a shortest path's, with which traffic gets here
     extra_hops_uplink: int  # … traffic that did not start in the core
 
