@@ -27,8 +27,8 @@ def boards_of(problem: Problem) -> list[Leaderboard]:
 
 
 def overview(problem: Problem, main_suite: str) -> Sheet:
-    """A cell is empty where a leaderboard lacks that row."""
-    boards = boards_of(problem)
+    """A cell is empty where a leaderboard lacks that row. Suites with another headline are left out."""
+    boards = [board for board in boards_of(problem) if board.headline == problem.headline]
     entries = [entry for board in (load_leaderboard(main_suite), *boards) for entry in ranked(board)]
     labels = {entry.policy: policy_label(entry.policy, 1, entry.clairvoyant) for entry in entries}
     titles = [problem.bound_name, "best known", *labels.values(), f"{problem.plural} solved"]

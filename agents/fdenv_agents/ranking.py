@@ -52,7 +52,7 @@ def upper_bounds(suite: Suite, duplex: str, effort: float, **how: Any) -> list[A
 
 def _entry(label: str, specs: Sequence[str], given: Any, suite: Suite, **how: Any) -> Entry:
     results, problem = evaluate({label: given}, suite, progress=True, **how), suite.problem
-    grid, headline, policy = grids_of(results)[1][label], problem.headline.name, members_of(given)[0]
+    grid, headline, policy = grids_of(results)[1][label], results.headline.name, members_of(given)[0]
     means = {m.name: round(float(np.nanmean(scores_of(grid, m.name))), 4) for m in results.beside_headline}
     return Entry(
         label,
@@ -92,14 +92,20 @@ def _rounded_up(bound: float) -> float:
     return bound if isinstance(bound, int) else math.ceil(bound * 10**DIGITS) / 10**DIGITS
 
 
-def _wanted(problem: Problem, entries: Mapping[str, Entry], skipped: Sequence[str]) -> dict[str, list[str]]:
-    """Every built-in policy, every stored entry as it was made, and the bound."""
+def _wanted(
+    problem: Problem, entries: Mapping[str, Entry], skipped: Sequence[str], is_bounded: bool
+) -> dict[str, list[str]]:
+    """Every built-in policy, every stored entry as it was made, and the bound.
+
+    The bound and the planner aim at the problem's own headline, so a suite with another has neither.
+    """
     wanted = _by_label([*BUILT_IN[problem], *_FURTHER[problem], BOUND])
     wanted |= {label: [entry.spec, *entry.further_specs] for label, entry in entries.items()}
     for label in skipped:
         if label not in wanted:
             raise unknown("entry to skip", label, wanted)
-    return {label: specs for label, specs in wanted.items() if label not in skipped}
+    unwanted = {*skipped, *(() if is_bounded else {BOUND, "planner"} - entries.keys())}
+    return {label: specs for label, specs in wanted.items() if label not in unwanted}
 
 
 def update(
@@ -114,7 +120,10 @@ def update(
     found = [load_leaderboard(name, f) for f in (folder, None) if leaderboard_path(name, f).exists()]
     entries = {entry.policy: entry for entry in found[0].entries} if found else {}
     bounds, effort = (found[0].upper_bound, found[0].bound_effort) if found else ((), None)
-    wanted = _by_label(specs) or _wanted(suite.problem, entries, skipped)
+    headline, bounded = suite.problem.measured(suite.instances).headline, suite.problem.headline
+    wanted = _by_label(specs) or _wanted(suite.problem, entries, skipped, headline == bounded)
+    if BOUND in wanted and headline != bounded:
+        raise InputError(f"the bound is on {bounded.name}, but {name} is ranked by {headline.name}")
     new_effort = _bound_effort(wanted.pop(BOUND), effort) if BOUND in wanted else None
     if not (wanted or entries):
         raise InputError(f"{name} has no leaderboard yet; give a policy too")

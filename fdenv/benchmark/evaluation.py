@@ -24,7 +24,7 @@ from fdenv.core.errors import InputError, at, shown
 from fdenv.core.interrupts import interrupts_kept
 from fdenv.core.settings import from_mapping, text, to_mapping
 from fdenv.io.files import StrPath
-from fdenv.problems.metrics import Metric, Metrics, as_metrics
+from fdenv.problems.metrics import Metric, Metrics, MetricSet, as_metrics
 
 # Fixed, so that the tasks are the same for any number of workers.
 _INSTANCES_PER_TASK = {"compiled": 100, "stepped": 10, "planner": 1, "stored": 10_000}
@@ -51,9 +51,8 @@ class Job(NamedTuple):
     metrics: Sequence[Metric] = ()  # the user's
 
     @property
-    def all_metrics(self) -> tuple[Metric, ...]:
-        problem = self.suite.problem
-        return *problem.metrics, *problem.further_metrics(self.suite.instances), *self.metrics
+    def measured(self) -> MetricSet:
+        return self.suite.problem.measured(self.suite.instances, self.metrics)
 
 
 def _options(policy: Any, wanted: Mapping[str, Any], suite: Suite) -> str:
@@ -76,7 +75,7 @@ def _tasks(job: Job) -> Iterator[tuple[str, str, Task]]:
     wanted = to_mapping(options, defaults=False) | {
         name: getattr(options, name) for name in suite.env_options
     }
-    metrics = job.all_metrics
+    metrics = job.measured.metrics
     columns = result_type(problem, metrics)._fields, [fingerprint_of(metric.of) for metric in job.metrics]
     shared = f"{suite.hash} {wanted} {job.with_flows} {columns} {versions()}"
     most = max(1, _MOST_ITEMS_PER_TASK // max(1, *(len(problem.items(instance)) for instance in instances)))

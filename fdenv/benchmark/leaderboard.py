@@ -111,6 +111,8 @@ class Leaderboard(Checked, Measured):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.upper_bound and self.headline != self.problem.headline:
+            raise InputError(f"upper_bound is on {self.problem.headline.name}, not on {self.headline.name}")
         rows: list[tuple[str, Any]] = [(entry.policy, row) for entry in self.entries for row in entry.scores]
         rows = [("upper_bound", self.upper_bound)] * bool(self.upper_bound) + rows
         for name, row in rows:

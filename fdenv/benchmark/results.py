@@ -63,6 +63,13 @@ def standing_type(problem: Problem, metrics: Sequence[Metric]) -> Any:
     return _typed("Standing", problem, metrics, ("policy", "seeds"), _OF_STANDINGS[1:])
 
 
+def _merged(first: Metric, second: Metric) -> Metric:
+    """Files may differ in how prominent a metric is, since an earlier release had other headlines."""
+    if dataclasses.replace(second, show=first.show, headline=first.headline) != first:
+        raise InputError(f"two different metrics have the name {shown(first.name)}")
+    return max(first, second, key=lambda metric: (metric.headline, metric.show == "paired"))
+
+
 Result: Any = result_type(FRAME, FRAME.metrics)
 
 
@@ -96,8 +103,7 @@ class Results(Measured):
         found = {metric.name: metric for metric in self.problem.metrics}
         for kind in dict.fromkeys(map(type, self.rows)):
             for metric in getattr(kind, "_metrics", ()):
-                if found.setdefault(metric.name, metric) != metric:
-                    raise InputError(f"two different metrics have the name {shown(metric.name)}")
+                found[metric.name] = _merged(found.get(metric.name, metric), metric)
         return tuple(found.values())
 
 

@@ -17,6 +17,7 @@ from fdenv.mesh.schedule import MeshSchedule
 from fdenv.mesh.scoring.checker import check
 from fdenv.mesh.scoring.score import MeshScore
 from fdenv.mesh.types import Mesh
+from fdenv.problems import users
 from fdenv.problems.metrics import Metric
 from fdenv.problems.problem import Problem
 
@@ -60,9 +61,19 @@ def _detail(name: str, title: str, unit: str | None = None, **how: Any) -> Metri
     return Metric(name, title=title, unit=unit, show="detail", **how)
 
 
-_USER_THROUGHPUT = [
-    _detail(f"p{p}_user_mbps", f"{p}%", group="User throughput (Mbps) at", digits=1) for p in (5, 50, 95)
-]
+def _class_metrics(meshes: Sequence[Mesh], show: str) -> list[Metric]:
+    """The on-time share of each class."""
+    classes = dict.fromkeys(name for mesh in meshes for name in mesh.classes)
+    if len(classes) > _MOST_CLASSES:
+        raise InputError(f"the transfers have {len(classes):,} classes, and results hold {_MOST_CLASSES}")
+    metrics: dict[str, Metric] = {}
+    for title in classes:
+        name = "on_time_" + "".join(c if f"a{c}".isidentifier() else "_" for c in title)
+        while key_of(name) in (*metrics, "ontime"):  # a column is found whatever its case and punctuation
+            name += f"_{len(metrics) + 1}"
+        of = functools.partial(_class_on_time, title)
+        metrics[key_of(name)] = Metric(name, of, title=title, group=_SHARE_OF, show=show, digits=3)
+    return list(metrics.values())
 
 
 class MeshProblem(Problem):
@@ -84,6 +95,7 @@ class MeshProblem(Problem):
         ),
     )
     tails = "worst_station_on_time", "p99_delay_ms", "p5_user_mbps"
+    leads = users.LEADS
     note = (
         "Delays are of completed transfers. Fairness is Jain's index of the stations' on-time shares. "
         "Wasted throughput goes to transfers that never complete."
@@ -117,19 +129,9 @@ class MeshProblem(Problem):
         return draw(scenario, count, seed, stream)
 
     def further_metrics(self, instances: Sequence[Mesh]) -> list[Metric]:
-        """The on-time share of each class, and the throughput of any users."""
-        classes = dict.fromkeys(name for mesh in instances for name in mesh.classes)
-        if len(classes) > _MOST_CLASSES:
-            raise InputError(f"the transfers have {len(classes):,} classes, and results hold {_MOST_CLASSES}")
-        metrics: dict[str, Metric] = {}
-        for title in classes:
-            name = "on_time_" + "".join(c if f"a{c}".isidentifier() else "_" for c in title)
-            while key_of(name) in (*metrics, "ontime"):  # a column is found whatever its case and punctuation
-                name += f"_{len(metrics) + 1}"
-            of = functools.partial(_class_on_time, title)
-            metrics[key_of(name)] = Metric(name, of, title=title, group=_SHARE_OF, show="mean", digits=3)
-        has_users = any(station.user for mesh in instances for station in mesh.stations)
-        return [*metrics.values(), *_USER_THROUGHPUT * has_users]
+        """Those of each class and of any users. Without deadlines, user throughput is the headline."""
+        show = "detail" if users.lack_deadlines(instances) else "mean"
+        return [*_class_metrics(instances, show), *users.metrics_of(instances)]
 
     def items(self, instance: Mesh) -> Sequence[Any]:
         return instance.transfers
@@ -152,10 +154,9 @@ class MeshProblem(Problem):
         return dataclasses.replace(instance, steps=_WARM_UP_STEPS, transfers=early)
 
     def summary(self, instance: Mesh, score: MeshScore) -> dict[str, str]:
-        values = {
-            m.name: m.value(instance, score)
-            for m in (*self.metrics, *self.further_metrics([instance]), *_USER_THROUGHPUT)
-        }
+        measured = self.measured([instance])
+        metrics = measured.headline, *measured.metrics, *users.THROUGHPUT
+        values = {metric.name: metric.value(instance, score) for metric in metrics}
         lines = {name: "none" if math.isnan(value) else f"{value:.6f}" for name, value in values.items()}
         return lines | {"completed": f"{score.completed} of {len(instance.transfers)} transfers"}
 

@@ -6,7 +6,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -104,6 +104,17 @@ def as_metrics(given: Metrics) -> tuple[Metric, ...]:
     return tuple(metrics)
 
 
+class Lead(NamedTuple):
+    """What changes in tables and figures when a metric heads some instances in place of the problem's own."""
+
+    beside: Sequence[str] = ()
+    """The names of the metrics that come next to it."""
+    idle: Sequence[str] = ()
+    """Those that say little about such instances. Only rows and standings have them."""
+    note: str = ""
+    """In place of the problem's."""
+
+
 class Measured:
     """A problem, or results of it."""
 
@@ -112,16 +123,48 @@ class Measured:
         raise NotImplementedError
 
     @property
+    def problem(self) -> Any:
+        raise NotImplementedError
+
+    @property
     def headline(self) -> Metric:
         """The last that claims to be, so that a user's takes the place of the problem's."""
         return [metric for metric in self.metrics if metric.headline][-1]
 
     @property
+    def _lead(self) -> Lead:
+        leads = self.problem.leads
+        return next((leads[m.name] for m in self.metrics if m.headline and m.name in leads), Lead())
+
+    @property
+    def details_note(self) -> str:
+        return self._lead.note or str(self.problem.note)
+
+    @property
+    def shown(self) -> list[Metric]:
+        """Those that tables and figures have."""
+        idle = self._lead.idle
+        return [metric for metric in self.metrics if metric.name not in idle]
+
+    @property
     def paired(self) -> list[Metric]:
-        """Those with intervals."""
-        return [metric for metric in self.metrics if metric.show == "paired"]
+        """Those that are shown with intervals."""
+        return [metric for metric in self.shown if metric.show == "paired"]
 
     @property
     def beside_headline(self) -> list[Metric]:
-        """The means that show at whose cost the headline was raised."""
-        return sorted((m for m in self.metrics if m.show == "mean"), key=lambda metric: not metric.group)
+        """Those that show at whose cost the headline was raised."""
+        shown, headline = {metric.name: metric for metric in self.shown}, self.headline
+        first = [shown[name] for name in self._lead.beside if name in shown]
+        means = sorted((m for m in shown.values() if m.show == "mean"), key=lambda metric: not metric.group)
+        return [metric for metric in dict.fromkeys([*first, *means]) if metric != headline]
+
+
+class MetricSet(Measured):
+    """The metrics of some instances, before anything has been played."""
+
+    problem: Any = None
+    metrics: Sequence[Metric] = ()
+
+    def __init__(self, problem: Any, metrics: Iterable[Metric]) -> None:
+        self.problem, self.metrics = problem, tuple(metrics)

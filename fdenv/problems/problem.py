@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
-from fdenv.problems.metrics import Measured, Metric
+from fdenv.problems.metrics import Lead, Measured, Metric, MetricSet
 
 
 class Problem(Measured, abc.ABC):
@@ -19,6 +19,8 @@ class Problem(Measured, abc.ABC):
     """Those that every row of results has."""
     tails: ClassVar[Sequence[str]] = ()
     """The names of the metrics of those who fare worst."""
+    leads: ClassVar[Mapping[str, Lead]] = {}
+    """By the name of each further metric that may be the headline."""
     note: str
     """What a reader of the details needs to know."""
     histograms: ClassVar[Mapping[str, Callable[[Any], str]]] = {}
@@ -88,6 +90,14 @@ class Problem(Measured, abc.ABC):
     @abc.abstractmethod
     def summary(self, instance: Any, score: Any) -> dict[str, str]:
         """One score for the terminal."""
+
+    @property
+    def problem(self) -> "Problem":
+        return self
+
+    def measured(self, instances: Sequence[Any], own: Sequence[Metric] = ()) -> MetricSet:
+        """All the metrics of these instances, with a user's `own`."""
+        return MetricSet(self, (*self.metrics, *self.further_metrics(instances), *own))
 
     def counted(self, count: int) -> str:
         return f"{count} {self.singular if count == 1 else self.plural}"

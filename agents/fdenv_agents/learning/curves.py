@@ -1,5 +1,6 @@
 """The learning curve: scores on the validation instances, as a table and as a figure."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace
@@ -37,7 +38,7 @@ def plot_curves(
     for axes, metric in zip(figure.subplots(1, len(metrics)), metrics, strict=True):
         for order, curve in enumerate(curves):
             label = "_" if order else "agent" + f", {len(curves)} seeds" * (len(curves) > 1)
-            points = [(point.steps / 1e6, getattr(point, metric.name)) for point in curve]
+            points = [(point.steps / 1e6, getattr(point, metric.name, math.nan)) for point in curve]
             axes.plot(*zip(*points, strict=True), label=label, **style)
         for other, scores in baselines.items():
             axes.plot([0, end], [scores[metric.name]] * 2, label=literal(other), **policy_style(other))

@@ -69,8 +69,7 @@ class _Trainer:
 
     def _resume(self) -> None:
         progress, groups = read_checkpoint(self.folder, self.identity)
-        names = "steps", *(metric.name for metric in self.job.validation.metrics), "cpu_s"
-        self.curve = [Point(**dict(zip(names, row, strict=True))) for row in progress["curve"]]
+        self.curve = [Point(**self.job.validation.stored_point(row)) for row in progress["curve"]]
         iteration = progress["iteration"]
         self.learner.restore(groups, iteration, progress.get("steps", iteration * self.plan.rollout))
         self.started_cpu_s -= progress["cpu_s"]

@@ -139,7 +139,7 @@ def _train_seeds(
     finally:
         started = [seed_folder(folder, seed) for seed in seeds]
         if curves := [read_curve(own) for own in started if (own / CURVE_FILE).exists()]:
-            plot_curves(folder / "curve.png", validation.metrics, curves, levels)
+            plot_curves(folder / "curve.png", validation.shown, curves, levels)
 
 
 def _verdict(comparison: Comparison, settings: Settings) -> str:

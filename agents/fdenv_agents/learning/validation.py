@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from statistics import fmean
 from typing import Any
@@ -11,17 +11,15 @@ from typing import Any
 from fdenv.benchmark.tasks import explained
 from fdenv.core.errors import InputError, unknown
 from fdenv.problems import MESH
-from fdenv.problems.metrics import Measured, Metric
+from fdenv.problems.metrics import Metric, MetricSet
 from fdenv_agents.learning.instance_sets import validation_tasks
 from fdenv_agents.learning.settings import Settings
 
 Scores = dict[str, float]
 
 
-class Validation(Measured):
+class Validation(MetricSet):
     """Every run with these settings uses the same instances. Its metrics are the paired ones."""
-
-    metrics: tuple[Metric, ...] = ()
 
     def __init__(self, settings: Settings) -> None:
         self.settings, problem, tasks = settings, settings.problem, validation_tasks(settings)
@@ -29,7 +27,7 @@ class Validation(Measured):
         self._by_options: dict[Any, list[Any]] = defaultdict(list)
         for instance, options in tasks:
             self._by_options[options].append(instance)
-        known = {m.name: m for m in (*problem.metrics, *problem.further_metrics(self.instances))}
+        known = {m.name: m for m in problem.measured(self.instances).metrics}
         if own := settings.code.metric:
             if own.name in (*known, "steps", "cpu_s"):
                 raise InputError(f"metric: the name {own.name!r} is taken; give yours another")
@@ -38,9 +36,7 @@ class Validation(Measured):
             if name not in known:
                 raise unknown("metric", name, known)
             known = {key: dataclasses.replace(m, headline=key == name) for key, m in known.items()}
-        self.metrics = tuple(
-            metric for metric in known.values() if metric.show == "paired" or metric.headline
-        )
+        super().__init__(problem, (m for m in known.values() if m.show == "paired" or m.headline))
 
     @property
     def mean_weight(self) -> float:
@@ -81,6 +77,15 @@ class Validation(Measured):
         return {
             k: fmean([v for v in found if not math.isnan(v)] or [math.nan]) for k, found in values.items()
         }
+
+    def stored_point(self, row: Sequence[float]) -> dict[str, float]:
+        """A checkpoint's steps, scores and CPU time, by name. An earlier release kept no users' metrics."""
+        names = kept = ["steps", *(metric.name for metric in self.metrics), "cpu_s"]
+        if len(row) < len(names):
+            is_chosen = self.settings.code.metric or self.settings.training.metric
+            further = {m.name for m in self.metrics} - {m.name for m in self.problem.metrics}
+            kept = [n for n in names if n not in further or (is_chosen and n == self.headline.name)]
+        return dict.fromkeys(names, math.nan) | dict(zip(kept, row, strict=True))
 
     def rank(self, scores: Mapping[str, float]) -> list[float]:
         """The headline decides which agent is best, and the other metrics break ties."""

@@ -41,6 +41,8 @@ def checked_bounds(results: Results, bounds: Mapping[str, float]) -> dict[str, f
     """Those of the results' instances. One that a policy exceeds must be for something else."""
     expect("bounds", bounds, Mapping, "a dict from each instance's name to its upper_bound")
     headline, checked = results.problem.headline, {}
+    if headline not in results.shown:
+        raise InputError(f"a bound is on {headline.name}, but the headline is {results.headline.name}")
     for row in results.rows:
         with at(f"{results.problem.singular} {shown(row.instance)}"):
             if row.instance not in bounds:

@@ -57,11 +57,11 @@ def detail_table(comparison: Standings) -> Sheet:
             comparison.reference, comparison.measures(metric), lambda m: f"{m.wins}/{m.ties}/{m.losses}"
         )
         columns.append(Column(metric.name, cells, "Wins/ties/losses"))
-    columns += [mean_column(comparison, metric) for metric in results.metrics if metric.show == "detail"]
+    columns += [mean_column(comparison, metric) for metric in results.shown if metric.show == "detail"]
     for field, title in (("frame_s", f"per {results.problem.name}"), ("decision_s", "per decision")):
         cells = [duration_text(getattr(standing, field)) for standing in comparison.standings.values()]
         columns.append(Column(title, cells, "CPU time"))
-    return Sheet(results.problem.note, [column for column in columns if any(column.cells)])
+    return Sheet(results.details_note, [column for column in columns if any(column.cells)])
 
 
 def scores_table(comparison: Standings) -> Sheet:

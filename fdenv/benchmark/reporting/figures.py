@@ -113,7 +113,7 @@ def _draw_means(figure: Any, comparison: Standings, metrics: Sequence[Metric], c
             axes.annotate(marks.bound_name, (marks.bound, 1.01), **place)
         _draw_rows(axes, comparison, {policy: measures[policy].value for policy in policies}, column)
         axes.set_xlabel(literal(metric.label), wrap=True)
-        if metric.name not in comparison.results.problem.tails:  # deadlines make those nearly equal
+        if metric not in tails_of(comparison.results):  # deadlines make those nearly equal
             axes.set_xlim(from_zero(axes.dataLim.intervalx, axes.get_xlim()))
 
 
@@ -138,7 +138,7 @@ def plot_comparison(comparison: Standings, panels: Sequence[str] = (), column: b
     if count == 1 and DIFFERENCE_PANEL in panels:
         raise InputError(f"the panel {DIFFERENCE_PANEL} needs two policies or more")
     others = [DIFFERENCE_PANEL] * (count > 1) + [DELAY_PANEL] * has_delays
-    metrics = chosen_metrics(comparison.results.metrics, panels, others)
+    metrics = chosen_metrics(comparison.results, panels, others)
     metrics += [] if panels else tails_of(comparison.results)
     width = COLUMN_IN if column else PAGE_IN
     across, legend_in = legend_shape(list(labels_of(comparison).values()), width, column)

@@ -15,7 +15,7 @@ _LOOSE = 1.5
 
 
 class Marks(NamedTuple):
-    """Means of a problem's headline over some instances. Each is None where it is not known."""
+    """Means of one metric over some instances. Each is None where it is not known."""
 
     metric: Metric
     bound_name: str
@@ -45,11 +45,15 @@ def marks_of(
     board: Leaderboard | None,
     bounds: Mapping[str, float] | None = None,
 ) -> Marks:
-    """`bounds`, by instance, take the place of the leaderboard's."""
+    """`bounds`, by instance, are on the problem's own headline. They take the place of the leaderboard's.
+
+    A leaderboard of another metric cannot be measured against them, and is then left out.
+    """
     marks = Marks(problem.headline, problem.bound_name)
-    if board is not None and set(instances) <= set(board.instances):
+    if board and set(instances) <= set(board.instances) and not (bounds and board.headline != marks.metric):
         kept, rule = np.isin(board.instances, instances), board.best_rule
         marks = marks._replace(
+            metric=board.headline,
             best=float(np.array(board.best_known)[kept].mean()),
             best_rule=(rule.policy, float(np.array(rule.scores)[:, kept].mean())) if rule else None,
         )

@@ -80,14 +80,17 @@ def ladder_table(board: Leaderboard, short: bool = False) -> Sheet:
         Column(m.short_label, [m.text((e.means or {}).get(m.name, np.nan)) for e in entries], m.group or "")
         for m in board.beside_headline
     ]
-    shares, amounts = [c for c in beside if c.group], [c for c in beside if not c.group]
+    pairs = list(zip(board.beside_headline, beside, strict=True))
+    first = [column for metric, column in pairs if metric.show == "paired"]
+    shares = [column for metric, column in pairs if metric.show != "paired" and column.group]
+    amounts = [column for metric, column in pairs if metric.show != "paired" and not column.group]
     gbps = Column("Gbps", [f"{entry.throughput_gbps:.2f}" for entry in entries])
     cpu = Column(f"CPU per {problem.name}", [duration_text(entry.frame_s) for entry in entries])
     if short:
         singles = *amounts, cpu._replace(title="CPU"), gbps
-        blocks = [shares[:1], shares[1:], *([column] for column in singles)]
+        blocks = [*([column] for column in first), shares[:1], shares[1:], *([column] for column in singles)]
         return fitted(Sheet(_caption(board), columns, _conditions(board)), blocks)
-    return Sheet(_caption(board), [*columns, *shares, *amounts, gbps, cpu], _conditions(board))
+    return Sheet(_caption(board), [*columns, *first, *shares, *amounts, gbps, cpu], _conditions(board))
 
 
 def plot_ladder(board: Leaderboard) -> "Figure":

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fdenv.core.errors import unknown
-from fdenv.problems.metrics import Metric
+from fdenv.problems.metrics import Measured, Metric
 from fdenv.render.style import COLUMN_IN, literal, new_figure, policy_style
 
 PAGE_IN = 9.0
@@ -63,17 +63,16 @@ def noted_figure(width_in: float, height_in: float, notes: Sequence[str]) -> tup
     return figure, body
 
 
-def chosen_metrics(
-    metrics: Sequence[Metric], panels: Sequence[str], others: Sequence[str] = ()
-) -> list[Metric]:
+def chosen_metrics(measured: Measured, panels: Sequence[str], others: Sequence[str] = ()) -> list[Metric]:
     """Those that `panels` name, or without any the paired ones. `others` are panels of no metric."""
-    known = {metric.name: metric for metric in metrics}
+    known = {metric.name: metric for metric in measured.metrics}
     for name in panels:
         if name not in (*known, *others):
             raise unknown("panel", name, (*known, *others))
-    paired = [metric for metric in metrics if metric.show == "paired"]
-    headline = [metric for metric in paired if metric.headline][-1:]
-    return list(dict.fromkeys([known[n] for n in panels if n in known] if panels else headline + paired))
+    paired = [
+        m for m in (measured.headline, *measured.beside_headline, *measured.paired) if m.show == "paired"
+    ]
+    return list(dict.fromkeys([known[name] for name in panels if name in known] if panels else paired))
 
 
 def grid_of(count: int, column: bool) -> tuple[int, int]:

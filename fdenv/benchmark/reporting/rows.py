@@ -26,7 +26,7 @@ def standing_rows(comparison: Standings, **more: str) -> Iterator[dict[str, Any]
     results, marks, seers = comparison.results, marks_for(comparison), comparison.clairvoyant
     tails = {metric.name: paired_measures(comparison, metric) for metric in tails_of(results)}
     for policy, standing in comparison.standings.items():
-        measures = {metric.name: getattr(standing, metric.name) for metric in results.paired}
+        measures = {m.name: getattr(standing, m.name) for m in results.metrics if m.show == "paired"}
         row: dict[str, Any] = {"policy": policy} | {name: m.value.mean for name, m in measures.items()}
         for name, measure in measures.items():
             row |= _ends(name, measure)

@@ -109,7 +109,10 @@ def _table(comparison: Standings, others: Sequence[Metric]) -> Sheet:
     """The headline, the gap to the bound, and `others`."""
     marks = marks_for(comparison)
     columns = metric_columns(comparison, comparison.results.headline)
-    columns += marks.columns(means_of(comparison, marks.metric), only_bound=True)
+    gaps = marks.columns(means_of(comparison, marks.metric), only_bound=True)
+    if marks.metric != comparison.results.headline:  # or the gap would pass for the headline's
+        gaps = [gap._replace(group=f"{marks.metric.label}: gap to") for gap in gaps]
+    columns += gaps
     columns += [column for metric in others for column in metric_columns(comparison, metric)]
     filled = [column for column in columns if any(column.cells)]
     notes = [*paragraph(conditions(comparison)), *_missing(comparison)]
@@ -117,7 +120,7 @@ def _table(comparison: Standings, others: Sequence[Metric]) -> Sheet:
 
 
 def _beside(results: Results) -> list[Metric]:
-    return [metric for metric in (*results.beside_headline, *results.paired) if metric != results.headline]
+    return [m for m in dict.fromkeys([*results.beside_headline, *results.paired]) if m != results.headline]
 
 
 def main_table(comparison: Standings) -> Sheet:

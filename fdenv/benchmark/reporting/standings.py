@@ -131,7 +131,7 @@ def paired_measures(comparison: Standings, metric: Metric) -> dict[str, Measure]
 
 def tails_of(results: Results) -> list[Metric]:
     """The metrics of those who fare worst. Reports give them intervals, as they give the paired ones."""
-    return [metric for metric in results.metrics if metric.name in results.problem.tails]
+    return [m for m in results.shown if m.name in results.problem.tails and m.show != "paired"]
 
 
 def conditions(comparison: Standings) -> list[str]:

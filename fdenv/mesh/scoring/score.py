@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdenv.core.arrays import Floats, Numbers
-from fdenv.mesh.arrays import BITS_PER_MBIT, CORE
+from fdenv.mesh.arrays import BITS_PER_MBIT
 from fdenv.mesh.grouping import group_transfers
+from fdenv.mesh.scoring import users
 from fdenv.mesh.types import Mesh
 
 
@@ -74,14 +74,12 @@ class MeshScore:
     """The mean of `transfer_mbps` for each station that has transfers, by its id."""
     transfer_mbps: Floats = field(repr=False)
     """(transfers,): delivered bits over the time from arrival to completion, deadline or the last step."""
+    satisfied_users: float = field(repr=False)
+    """Of the users with transfers due by the last step, the share who get at least 99% of those on time."""
 
 
 def _ratio(part: float, whole: float) -> float:
     return float(part / whole) if whole else math.nan
-
-
-def _percentiles(values: Any, *percents: int) -> list[float]:
-    return np.percentile(values, percents).tolist() if len(values) else [math.nan] * len(percents)
 
 
 def _means(group: NDArray[np.integer], values: Floats, weights: Floats, count: int) -> list[float]:
@@ -89,12 +87,9 @@ def _means(group: NDArray[np.integer], values: Floats, weights: Floats, count: i
     return list(map(_ratio, np.bincount(group, values * weights, count), np.bincount(group, weights, count)))
 
 
-def _station_means(mesh: Mesh, values: Floats, weights: Floats) -> dict[str, float]:
-    """Over the transfers from and for each station that has any."""
-    transfers = mesh.arrays.transfers
-    ends = np.concatenate([transfers["source"], transfers["destination"]]) - CORE
-    shares = _means(ends, np.tile(values, 2), np.tile(weights, 2), len(mesh.stations) + 1)[1:]
-    return {s.id: share for s, share in zip(mesh.stations, shares, strict=True) if not math.isnan(share)}
+def _by_id(mesh: Mesh, values: Floats) -> dict[str, float]:
+    """Of the stations that have a value."""
+    return {s.id: v for s, v in zip(mesh.stations, values.tolist(), strict=True) if not math.isnan(v)}
 
 
 def score_of(
@@ -105,16 +100,12 @@ def score_of(
     done, weight = completion >= 0, transfers["weight"]
     counted = done.astype(np.float64)
     delay_ms = np.where(done, (completion - transfers["arrival_step"] + 1) * mesh.step_ms, math.nan)
-    p50, p95, p99 = _percentiles(delay_ms[done], 50, 95, 99)
-    stations = _station_means(mesh, counted, weight)
+    p50, p95, p99 = users.percentiles(delay_ms, 50, 95, 99)
+    stations = _by_id(mesh, users.station_means(mesh.arrays, counted, weight))
     shares = np.array(list(stations.values()))
     names, places = group_transfers(mesh.transfers)
     kind = np.array(places, np.int64)
-    last_step = np.where(done, completion, transfers["deadline_step"].clip(max=mesh.steps - 1))
-    transfer_mbps = delivered / ((last_step - transfers["arrival_step"] + 1) * mesh.step_ms * 1e3)
-    station_mbps = _station_means(mesh, transfer_mbps, np.ones(len(transfers)))
-    users = [station.id for station in mesh.stations if station.user] or list(station_mbps)
-    user_mbps = _percentiles([station_mbps[name] for name in users if name in station_mbps], 5, 50, 95)
+    transfer_mbps = users.transfer_mbps(mesh.arrays, delivered, completion)
     return MeshScore(
         completed=int(done.sum()),
         completed_weight=float(weight[done].sum()),
@@ -140,9 +131,7 @@ def score_of(
         waiting_mbit=waiting / BITS_PER_MBIT,
         completion_step=completion,
         delay_ms=delay_ms,
-        p5_user_mbps=user_mbps[0],
-        p50_user_mbps=user_mbps[1],
-        p95_user_mbps=user_mbps[2],
-        station_mbps=station_mbps,
+        **users.user_scores(mesh.arrays, delivered, completion)._asdict(),
+        station_mbps=_by_id(mesh, users.station_means(mesh.arrays, transfer_mbps)),
         transfer_mbps=transfer_mbps,
     )

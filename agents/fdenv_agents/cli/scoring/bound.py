@@ -59,3 +59,5 @@ def run(arguments: argparse.Namespace) -> None:
         most = f"has an on-time share above {_rounded_up(mean)}"
     over = f", as a mean over {problem.counted(len(bounds))}" * (len(bounds) > 1)
     print(f"In {arguments.duplex} duplex, no schedule {most}{over}.")
+    if (headline := problem.measured(suite.instances).headline) != problem.headline:
+        print(f"That is no bound on {headline.name}, by which policies are ranked here.")

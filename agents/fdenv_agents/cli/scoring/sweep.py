@@ -175,7 +175,7 @@ def run(arguments: argparse.Namespace) -> None:
     key, plan, pairs = _plan(arguments)
     table, *pictures = files_of(arguments.out, "duplex")
     claim([table, *pictures] if pairs else [], arguments.force, [arguments.sites])
-    metrics = chosen_metrics(next(iter(plan.values())).all_metrics, arguments.panel)
+    metrics = chosen_metrics(next(iter(plan.values())).measured, arguments.panel)
     with unfinished_work(Path(arguments.out) / "sweep") as store:
         (sweep,) = run_sweeps({key: plan}, arguments.workers, store, arguments.reference)
         sweep = dataclasses.replace(sweep, words=axis_label(key))
