@@ -1,5 +1,6 @@
 import csv
 import dataclasses
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -143,6 +144,16 @@ def test_a_file_is_split_the_same_for_all_seeds_and_shuffled_by_each(run):
     )
     assert first != other
     assert sorted(first) == sorted(other)
+
+
+@pytest.mark.parametrize(
+    ("flag", "ending"),
+    [("", r"\. An interval needs more --test-instances\."), ("--test-instances 2", r" \[\S+\d, \S+\d\]\.")],
+)
+def test_a_small_file_holds_out_one_test_instance_which_gives_no_interval(run, flag, ending):
+    fdenv.write_instances("few.jsonl", fdenv.draw("tiny", 16, stream="train"))
+    printed = run(f"train --instances few.jsonl --steps 16 --envs 4 --n-steps 4 --workers 1 {flag}")
+    assert re.search(rf"^Difference from greedy in completed: [-+]\d\.\d\d{ending}$", printed, re.M)
 
 
 @pytest.mark.parametrize(("name", "warning"), [("test-0", "of the test stream"), ("tiny-v1", "of tiny-v1")])

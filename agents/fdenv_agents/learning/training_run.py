@@ -149,9 +149,9 @@ def _verdict(comparison: Comparison, settings: Settings) -> str:
         getattr(it.standings["agent"], headline.name).difference
         for it in (comparison, compare(comparison.results, "greedy"))
     )
-    words = "Difference from greedy in {}: {} [{}, {}].".format(
-        headline.name, *(headline.text(value, "+z") for value in from_greedy)
-    )
+    mean, low, high = (headline.text(value, "+z") for value in from_greedy)
+    interval = f" [{low}, {high}]." if low else ". An interval needs more --test-instances."
+    words = f"Difference from greedy in {headline.name}: {mean or 'no value'}{interval}"
     if headline.sign * from_reference.mean < 0:
         budget = "--generations" if settings.training.iterations > settings.training.rollouts else "--steps"
         words += f"\nIt is behind {comparison.reference}: train with more {budget}, or use --start-from."
