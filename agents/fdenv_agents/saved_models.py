@@ -46,6 +46,13 @@ def _model(data: bytes) -> Any:
         raise InputError(f"{name} cannot load it ({error}); load it yourself, as module:attribute") from None
 
 
+def _trained_with(model: Any, problem: Problem) -> Mapping[str, Any]:
+    """The env options that a zip tells. `HopPolicy` has them from its spaces, whoever trained it, and
+    `fdenv train` saves an admit agent's with the model.
+    """
+    return getattr(model.policy if problem is MESH else model, "env_options", {})
+
+
 def _statistics(given: Any, model: Any) -> Any:
     """What `VecNormalize.save` wrote to the file `given`, or None if observations stay as they are."""
     if given is None and lacks_statistics(model):
@@ -85,8 +92,7 @@ class SavedModel:
         parameters = dict(parameters)
         normalize, data = parameters.pop("vec_normalize", None), read_bytes(path)
         network = _model(data).policy
-        knower = network if problem is MESH else _model(data)  # a `HopPolicy`, or a model of `fdenv train`
-        for name, own in getattr(knower, "env_options", {}).items():
+        for name, own in _trained_with(_model(data), problem).items():
             if parameters.setdefault(name, own) != own:
                 raise InputError(f"was trained with {name}={own}, not {parameters[name]}")
         options = from_mapping(problem.options_type, parameters)

@@ -14,6 +14,9 @@ from fdenv.benchmark import Suite, evaluate
 from fdenv.mesh import MeshScenario, Transfer, draw
 from fdenv_agents import HopBuffer, HopPolicy, LostWeight, SB3VecEnv, load_policies, make_policy, train
 from fdenv_agents.learning.learner import Learner
+from fdenv_agents.learning.models.card import Card
+from fdenv_agents.learning.models.torch_agent import TorchAgent
+from fdenv_agents.learning.own_code import OwnCode
 from fdenv_agents.learning.settings_file import write_settings
 from fdenv_agents.learning.settling import settle
 from fdenv_agents.learning.training_env import TrainingEnv
@@ -45,6 +48,19 @@ def test_a_saved_model_plays_meshes_of_another_size_with_the_options_of_its_trai
     (row,) = evaluate(load_policies([str(tmp_path / "model.zip")], [mesh]), [mesh], workers=1).rows
     assert (row.completed, row.throughput_gbps) == pytest.approx((info["completed"], info["throughput_gbps"]))
     assert row.throughput_gbps > 0.5
+    own, other = ("hops-v2", "hops-v1") if options else ("hops-v1", "hops-v2")
+    with pytest.raises(fdenv.InputError, match=f"was trained with features={own}, not {other}"):
+        load_policies([f"{tmp_path / 'model.zip'}:features={other}"], [mesh])
+
+
+def test_an_agent_under_a_wrapper_is_played_by_the_network_that_trained_it():
+    made = learner()
+    made.iterate()
+    card = Card("mesh-v1", 32, settle(BRIEF).env, 0)
+    meshes = draw(MeshScenario(**SMALL), 2)
+    in_torch = TorchAgent(card, made.weights, OwnCode(None, (gym.vector.VectorWrapper,), None))
+    own, wanted = (it.play(meshes).scores() for it in (in_torch, MeshAgent(made.weights, card.env_options)))
+    assert own["throughput_gbps"] == pytest.approx(wanted["throughput_gbps"], rel=1e-3)
 
 
 def test_the_small_buffer_gives_the_updates_of_the_usual_one():

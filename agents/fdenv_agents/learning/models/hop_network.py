@@ -112,6 +112,11 @@ class HopNetwork(nn.Module):
             arrays[f"{name}.weight"], arrays[f"{name}.bias"] = self._on_features(name)
         return {name: values.cpu().numpy().copy() for name, values in arrays.items()}
 
+    @staticmethod
+    def has_exported(weights: Weights) -> bool:
+        """Whether an agent's come from this network. Its card does not say, so only its critic tells."""
+        return "value_first.weight" in weights
+
     def start_from(self, weights: Weights) -> None:
         """The inverse of `exported`. Layers that are missing or of width 0 stay as they are."""
         weights = {name: values for name, values in weights.items() if values.size}

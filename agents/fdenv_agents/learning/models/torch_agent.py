@@ -12,6 +12,7 @@ from fdenv.core.settings import from_mapping, to_mapping
 from fdenv.problems import MESH
 from fdenv_agents.learning.models.agent import RULES_OF_PLAY
 from fdenv_agents.learning.models.card import ENV_IDS, Card, problem_of_network
+from fdenv_agents.learning.models.hop_network import HopNetwork
 from fdenv_agents.learning.models.networks import Weights
 from fdenv_agents.learning.models.torch_policies import one_thread, policy_for, set_weights
 from fdenv_agents.learning.own_code import OwnCode
@@ -55,7 +56,7 @@ class TorchAgent:
         envs = native
         for wrapper in self._code.wrappers:
             envs = guarded(wrapper, envs)
-        card, ppo_alone = self.card, "value_first.weight" in self.weights
+        card, ppo_alone = self.card, HopNetwork.has_exported(self.weights)
         kind, keywords = policy_for(
             card.network, card.width, self._code.network, envs.single_observation_space, ppo_alone
         )
