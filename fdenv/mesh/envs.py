@@ -244,12 +244,13 @@ class MeshEnv(_OnMesh, SingleEnv):
     def step(self, action: Any) -> Step:
         """Play one step. Returns the observation, the reward, `terminated`, `truncated` and `info`."""
         self._need_start("step")
-        batch, out = self._batch, self._batch.new_observations(1)
+        batch = self._batch
         if getattr(action, "shape", None) != batch.action_shape:
             _refuse_shape(action, batch.action_shape)
         if batch.rows_grow:
             reward = float(batch.step([action])[0])
             return self._stepped(batch.observe(), reward)
+        out = batch.new_observations(1)
         return self._stepped(out, float(batch.step([action], out)[0]))
 
     def step_hops(self, hops: Any, backoff_db: Any = None) -> Step:

@@ -1,6 +1,7 @@
 """What FDMesh-v0 adds to the contract that tests/envs holds every id to."""
 
 import dataclasses
+from unittest.mock import patch
 
 import gymnasium as gym
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import fdenv
 from fdenv.envs.registration import MESH_ID
 from fdenv.mesh import CORE, Fade, Transfer
+from fdenv.mesh.batch import MeshBatch
 from fdenv_agents.mesh.classical import Backpressure
 from tests.mesh.small_meshes import RELAY, RELAY_SCHEDULE, line
 
@@ -133,3 +135,13 @@ def test_sb3_trains_unchanged_on_a_fixed_mesh(agent):
         "MlpPolicy", env, policy_kwargs={"net_arch": [8]}, **brief
     ).learn(16)
     assert [episode["l"] for episode in model.ep_info_buffer] == [RELAY.steps] * 3
+
+
+@pytest.mark.parametrize("rows_grow", [False, True])
+def test_a_step_allocates_only_the_observation_that_it_returns(rows_grow):
+    env = gym.make(MESH_ID, instance=RELAY).unwrapped
+    env.reset()
+    env._batch.rows_grow = rows_grow
+    with patch.object(MeshBatch, "new_observations", wraps=env._batch.new_observations) as allocate:
+        env.step(np.ones(env.action_space.shape))
+    assert allocate.call_count == 1
