@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+
 from fdenv.benchmark.normalizing import lacks_statistics
 from fdenv.core.errors import InputError, shown
 from fdenv.core.settings import from_mapping
@@ -44,6 +46,11 @@ class MadeElsewhere:
 
     schedules: Mapping[str, Any]
     silent_when_done: bool | None = None
+
+    @property
+    def has_backoffs(self) -> bool:
+        """Whether they were made with power control, which nothing else about them tells."""
+        return any(np.any(getattr(schedule, "backoff_db", 0)) for schedule in self.schedules.values())
 
 
 @dataclass(eq=False)
@@ -136,7 +143,10 @@ def options_for(policy: Any, wanted: Mapping[str, Any], problem: Problem) -> dic
     """The env options with which `policy` plays: its own override those that are `wanted`."""
     if sees_all(policy):
         planned = {"duplex": wanted.get("duplex", "full"), "preemptive": getattr(policy, "preempts", False)}
-        planned |= plan_arguments(policy, wanted) if kind_of_policy(policy) == "planner" else {}
+        if kind_of_policy(policy) == "planner":
+            planned |= plan_arguments(policy, wanted)
+        elif bare(policy).has_backoffs:
+            planned["power"] = "auto"
         wanted = {name: value for name, value in planned.items() if name in problem.rules}
     return {**wanted, **getattr(policy, "env_options", {})}
 

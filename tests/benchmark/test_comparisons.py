@@ -7,16 +7,19 @@ from pathlib import Path
 import pytest
 
 import fdenv
-from fdenv.benchmark import Results, compare, read_results, write_report, write_results
+from fdenv.benchmark import Results, compare, evaluate, read_results, write_report, write_results
+from fdenv.benchmark.policies import MadeElsewhere
 from fdenv.benchmark.reporting.details import tail_tables
 from fdenv.benchmark.reporting.figures import plot_comparison
 from fdenv.benchmark.reporting.gaps import Marks
 from fdenv.benchmark.reporting.panels import distinct_styles, short_name
 from fdenv.benchmark.reporting.standings import conditions
 from fdenv.benchmark.results import result_type
+from fdenv.mesh import MeshSchedule
 from fdenv.problems import FRAME, MESH
 from fdenv.render import policy_style
 from fdenv_agents.names import BUILT_IN
+from tests.mesh.small_meshes import RELAY
 
 HASH = "0123456789abcdef"
 BOUNDS = {"m0": 1.0, "m1": 1.0, "m2": 0.9, "m3": 0.9}
@@ -135,6 +138,20 @@ def test_bounds_for_something_else_are_refused(run, text, cause):
 def test_notes_say_who_played_under_which_options(options, expected):
     groups = (rows(name, [0.5] * 4, options=text) for name, text in zip("abc", options, strict=True))
     assert conditions(compare(results_of(*groups))) == expected
+
+
+def test_notes_give_a_planners_power_but_no_option_that_cannot_bind_it():
+    rule = rows("rule", [0.5] * 4, options="lag_steps=2")
+    planner = rows("planner", [0.9] * 4, options="power=auto", decisions=None)
+    notes = conditions(compare(results_of(rule, planner)))
+    assert notes[:-1] == [DIFFERENT, "With lag_steps=2: rule.", "With power=auto: planner."]
+
+
+@pytest.mark.parametrize("backoff_db", [0, 1])
+def test_schedules_made_elsewhere_have_power_control_if_they_have_a_backoff(backoff_db):
+    schedule = MeshSchedule([(0, "s0", "s1", "s2", backoff_db)])
+    results = evaluate({"file": MadeElsewhere({RELAY.name: schedule})}, [RELAY], workers=1)
+    assert ("With power=auto: file." in conditions(compare(results))) == bool(backoff_db)
 
 
 def test_seeds_that_played_under_different_options_say_so():

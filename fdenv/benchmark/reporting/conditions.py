@@ -9,7 +9,7 @@ from fdenv.problems.problem import Problem
 CLAIRVOYANT = "A clairvoyant policy knows future arrivals and fades; at most duplex and power bind it."
 DIFFERENT = "Policies played under different options."
 _PLAIN = {"duplex=half": "In half duplex", "preemptive=true": "May pre-empt"}
-_OF_PLANNERS = "duplex", "preemptive"
+_OF_PLANNERS = "duplex", "preemptive", "power"
 """A planner plays no env, so the other options do not bind it."""
 
 
