@@ -1,6 +1,7 @@
 """The cache of compiled code never serves what an older source made."""
 
 import ast
+import importlib
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 
 import fdenv
 import fdenv_agents
+from fdenv.core.compiling.cache import _digest
 
 CALLER = """
 from fdenv.core.compiled import compiled
@@ -105,3 +107,9 @@ def test_compiled_modules_import_only_in_the_form_that_the_cache_follows(package
                 assert "." in (node.module or ""), path
                 folder = folders[node.module.split(".")[0]].joinpath(*node.module.split("."))
                 assert not any((folder / f"{alias.name}.py").exists() for alias in node.names), path
+
+
+@pytest.mark.parametrize("module", ["fdenv_agents.mesh.classical", "fdenv_agents.frame.search.planner"])
+def test_the_cache_can_follow_the_imports_of_policies(module):
+    """With a circle among them it cannot, and every run compiles."""
+    assert _digest(importlib.import_module(module).__name__)

@@ -1,17 +1,25 @@
 """What a policy whose decision is one compiled rule does in the same way for frames and for meshes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from fdenv.core.errors import InputError
 from fdenv.core.settings import from_mapping
-from fdenv.problems import problem_of
-from fdenv.problems.problem import Problem
+
+if TYPE_CHECKING:
+    from fdenv.problems.problem import Problem
 
 
-def refuse_other_problem(policy: Any, own: Problem, given: Any) -> None:
+def _problem_of(given: Any) -> "Problem":
+    # Imported late, or an edit to any metric would make every policy compile again.
+    from fdenv.problems import problem_of
+
+    return problem_of(given)
+
+
+def refuse_other_problem(policy: Any, own: "Problem", given: Any) -> None:
     """`given` is an instance, a mesh or the options of an env."""
-    if (other := problem_of(given)) is not own:
+    if (other := _problem_of(given)) is not own:
         raise InputError(
             f"{type(policy).__name__} schedules a {own.name}; "
             f"for a {other.name}, call make_policy(name, problem={other.name!r})"
@@ -44,7 +52,7 @@ class CompiledPolicy:
     def _batches_of(self, view: Any) -> list[Any]:
         batches = list(dict.fromkeys(v._batch for v in ([view] if hasattr(view, "_batch") else view)))
         for batch in batches:
-            refuse_other_problem(self, problem_of(self.options_type()), batch.options)
+            refuse_other_problem(self, _problem_of(self.options_type()), batch.options)
         return batches
 
     def _bound_batches(self) -> Sequence[Any]:
@@ -54,5 +62,5 @@ class CompiledPolicy:
         return self._bound
 
     def plan(self, instance: Any, duplex: str = "full") -> Any:
-        refuse_other_problem(self, problem_of(self.options_type()), instance)
+        refuse_other_problem(self, _problem_of(self.options_type()), instance)
         return self.play([instance], duplex=duplex).schedule(0)

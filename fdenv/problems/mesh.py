@@ -17,9 +17,9 @@ from fdenv.mesh.schedule import MeshSchedule
 from fdenv.mesh.scoring.checker import check
 from fdenv.mesh.scoring.score import MeshScore
 from fdenv.mesh.types import Mesh
-from fdenv.problems import users
 from fdenv.problems.metrics import Metric
 from fdenv.problems.problem import Problem
+from fdenv.problems.users import LEADS, THROUGHPUT, lack_deadlines, user_metrics
 
 DELAYS, NEVER = "delay_counts", "never"
 _SHARE_OF = "On-time share of"
@@ -95,7 +95,7 @@ class MeshProblem(Problem):
         ),
     )
     tails = "worst_station_on_time", "p99_delay_ms", "p5_user_mbps"
-    leads = users.LEADS
+    leads = LEADS
     note = (
         "Delays are of completed transfers. Fairness is Jain's index of the stations' on-time shares. "
         "Wasted throughput goes to transfers that never complete."
@@ -130,8 +130,8 @@ class MeshProblem(Problem):
 
     def further_metrics(self, instances: Sequence[Mesh]) -> list[Metric]:
         """Those of each class and of any users. Without deadlines, user throughput is the headline."""
-        show = "detail" if users.lack_deadlines(instances) else "mean"
-        return [*_class_metrics(instances, show), *users.metrics_of(instances)]
+        show = "detail" if lack_deadlines(instances) else "mean"
+        return [*_class_metrics(instances, show), *user_metrics(instances)]
 
     def items(self, instance: Mesh) -> Sequence[Any]:
         return instance.transfers
@@ -155,7 +155,7 @@ class MeshProblem(Problem):
 
     def summary(self, instance: Mesh, score: MeshScore) -> dict[str, str]:
         measured = self.measured([instance])
-        metrics = measured.headline, *measured.metrics, *users.THROUGHPUT
+        metrics = measured.headline, *measured.metrics, *THROUGHPUT
         values = {metric.name: metric.value(instance, score) for metric in metrics}
         lines = {name: "none" if math.isnan(value) else f"{value:.6f}" for name, value in values.items()}
         return lines | {"completed": f"{score.completed} of {len(instance.transfers)} transfers"}

@@ -53,7 +53,7 @@ def _paired(metric: Metric, headline: bool) -> Metric:
     return dataclasses.replace(metric, show="paired", headline=headline)
 
 
-def metrics_of(meshes: Sequence[Mesh]) -> list[Metric]:
+def user_metrics(meshes: Sequence[Mesh]) -> list[Metric]:
     """Without deadlines, throughput leads. With users and deadlines in every mesh, satisfied users do."""
     if lack_deadlines(meshes):
         return [*(_paired(metric, metric is THROUGHPUT[0]) for metric in THROUGHPUT), _UNFINISHED]
