@@ -5,7 +5,7 @@ TORCH := $(shell grep '^torch==' constraints.txt)
 # Compiling every installed module would double the install's time, so Python keeps the bytecode that it needs.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install run test test-long bench ecosystem installs
+.PHONY: install run test test-long pages docs bench ecosystem installs
 
 install: .venv/installed
 
@@ -31,6 +31,18 @@ test: install
 
 test-long: .venv/raytrace-installed
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m long -rfEs
+
+pages: install
+	$(BIN)/python -m docgen
+
+# The site is built from the source's text, so it needs none of the project's dependencies.
+.venvs/docs/installed: docgen/site/requirements.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --no-compile --requirement $<
+	touch $@
+
+docs: .venvs/docs/installed
+	NO_MKDOCS_2_WARNING=1 $(<D)/bin/mkdocs build --strict
 
 # Other projects get environments of their own, so that their needs never become ours.
 .venvs/peers/installed: PACKAGES := --constraint constraints.txt envpool==1.2.5 mobile-env==2.1.0

@@ -1,7 +1,6 @@
 """Every feature of one hop, worked out on paper."""
 
 import dataclasses
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,9 +8,7 @@ import pytest
 from fdenv import LinkBudget, Radio
 from fdenv.mesh import Fade, Link, MeshScenario, Transfer, draw
 from fdenv.mesh.features.hops_v1 import NAMES as HOP_NAMES
-from fdenv.mesh.features.sets import feature_set
 from tests.mesh.small_meshes import line, star, started
-from tests.test_docs import undescribed
 
 YES = 255
 
@@ -235,8 +232,3 @@ def test_the_second_set_extends_the_first_and_observing_twice_changes_nothing(op
         assert np.abs(found).max() <= 1
         for batch in (old, once, twice):
             batch.step(found[..., 1])
-
-
-def test_every_feature_has_its_own_described_row():
-    page = (Path(__file__).parents[2] / "docs" / "how-to/use-the-envs.md").read_text(encoding="utf-8")
-    assert undescribed(feature_set("hops-v2").names, page) == set()

@@ -267,7 +267,8 @@ def test_bad_settings_are_named(env_id, settings, message):
 
 def test_the_docs_list_every_column_in_order_and_every_edge():
     env = fdenv.GraphObservation(gym.make(MESH_ID, instance=RELAY))
-    page = (Path(__file__).parents[2] / "docs" / "how-to/use-the-envs.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "reference/envs/mesh.md").read_text(encoding="utf-8")
+    page = page.partition("\n## Graph\n")[2]
     columns = [
         (kind, str(i), name) for kind, own in env.node_feature_names.items() for i, name in enumerate(own)
     ]

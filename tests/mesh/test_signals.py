@@ -121,7 +121,7 @@ def test_a_class_has_the_same_column_in_every_env_and_copy():
 
 
 def test_every_key_of_info_is_in_the_docs():
-    page = (Path(__file__).parents[2] / "docs" / "how-to/use-the-envs.md").read_text(encoding="utf-8")
-    tables = "".join(re.findall(r"^\| key of `info` .*\n(?:\|.*\n)+", page, re.M))
-    described = re.findall(r"`(\w+)`", "".join(line.split("|")[1] for line in tables.splitlines()))
-    assert set(described) - {"info"} == set(gym.make(MESH_ID, instance=RELAY, signals=True).reset()[1])
+    page = (Path(__file__).parents[2] / "docs" / "reference/envs/mesh.md").read_text(encoding="utf-8")
+    section = page.partition("\n## Info\n")[2].partition("\n## ")[0]
+    described = re.findall(r"`(\w+)`", "".join(re.findall(r"^- (.*?):", section, re.M)))
+    assert set(described) == set(gym.make(MESH_ID, instance=RELAY, signals=True).reset()[1])

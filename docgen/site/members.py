@@ -1,0 +1,66 @@
+"""A Griffe extension that lists a class's fields and properties in one table, with their help as meaning."""
+
+import ast
+from collections.abc import Iterator
+from typing import Any
+
+import griffe
+
+_SHAPES = {"_by_flow": "(envs, flows): ", "_by_env": "(envs,): ", "_column": ""}
+"""Functions that make a property of a view from its meaning, and what they put before that."""
+
+
+def _call(member: griffe.Attribute) -> tuple[str, list[Any]]:
+    value = member.value
+    return (str(value.function), list(value.arguments)) if isinstance(value, griffe.ExprCall) else ("", [])
+
+
+def _words(argument: Any) -> str:
+    return str(ast.literal_eval(str(argument)))
+
+
+def _row(member: griffe.Attribute) -> griffe.DocstringAttribute:
+    maker, arguments = _call(member)
+    words = member.docstring.value if member.docstring else ""
+    default = member.value if "class-attribute" in member.labels and not maker else None
+    if maker == "setting":
+        words, default = _words(arguments[1]), arguments[2] if arguments[2:] else None
+    elif maker in _SHAPES:
+        words = _SHAPES[maker] + _words(arguments[-1])
+    if default is not None and "_" not in (str(default)[0], str(default).rpartition(".")[2][:1]):
+        words += f"{'.' * bool(words and words[-1] != '.')} Default: `{default}`."
+    return griffe.DocstringAttribute(member.name, description=words.strip(), annotation=member.annotation)
+
+
+def _classes(module: Any) -> Iterator[griffe.Class]:
+    for member in module.members.values():
+        if not member.is_alias and member.is_class:
+            yield member
+        elif not member.is_alias and member.is_module:
+            yield from _classes(member)
+
+
+class MembersAsTable(griffe.Extension):
+    def on_package(self, *, pkg: griffe.Module, **_: Any) -> None:
+        classes = list(_classes(pkg))
+        for kind in classes:
+            if kind.docstring:
+                self._add_table(kind)
+        for kind in classes:
+            for name, member in list(kind.members.items()):
+                # A dataclass's made-up signature would show each field's `setting(...)` as its default.
+                if member.is_attribute or (name == "__init__" and "dataclass" in kind.labels):
+                    kind.del_member(name)
+
+    def _add_table(self, kind: Any) -> None:
+        found = {name: it for base in reversed([kind, *kind.mro()]) for name, it in base.members.items()}
+        public = [it for name, it in found.items() if name[0] != "_" and not it.is_alias and it.is_attribute]
+        is_record = "dataclass" in kind.labels or "NamedTuple" in map(str, kind.bases)
+        shown = [
+            it
+            for it in public
+            if it.docstring or _call(it)[0] in _SHAPES or (is_record and "property" not in it.labels)
+        ]
+        if shown:
+            kind.docstring.parser = "google"
+            kind.docstring.parsed.append(griffe.DocstringSectionAttributes([*map(_row, shown)]))
