@@ -19,6 +19,7 @@ from fdenv.mesh.view import MeshView
 from fdenv_agents.mesh.agent import MeshAgent
 from fdenv_agents.mesh.greedy import Greedy
 from fdenv_agents.mesh.network import Weights, shapes
+from fdenv_agents.mesh.objectives import noise_of, objective
 
 Task = tuple[Any, MeshOptions]
 Moments = Mapping[str, NDArray[Any]]
@@ -27,7 +28,6 @@ _SAMPLE_STEPS, _SAMPLE_EVERY = 12_000, 4
 _TYPICAL_SCORE = 4.0
 _LEAST_SPREAD = 0.012  # of the features in any direction, as whitening takes it
 _MOMENTUM = 0.9
-_LEAST_MISSED = 0.03
 
 
 def _samples(tasks: Sequence[Task], seed: int, budget: int = _SAMPLE_STEPS) -> tuple[Floats, Floats]:
@@ -116,13 +116,13 @@ def evolve(
 ) -> tuple[Weights, Moments, int]:
     """One generation. Returns the new weights and moments, and the env steps that it played.
 
-    Each of `pairs` perturbations is played with both signs on one fresh mesh, and the difference in `on_time`
-    weighs it in a step with momentum. `moments` is empty at first. The result does not depend on `threads`.
+    Each of `pairs` perturbations is played with both signs on one fresh mesh, and the difference in the
+    `objective` weighs it in a step with momentum. `moments` is empty at first. `threads` changes no result.
     """
     width = len(weights["first.bias"])
     whitening = moments["whitening"] if moments else _whitening(_samples(tasks, seed)[0])
     units = np.random.default_rng([seed, generation]).standard_normal((pairs, _count(width, whitening)))
-    scores, steps = np.zeros((pairs, 2)), np.zeros(pairs, np.int64)
+    gains, steps = np.zeros(pairs), np.zeros(pairs, np.int64)
 
     def play(first: int, stop: int) -> None:
         batches: dict[int, MeshBatch] = {}
@@ -134,15 +134,15 @@ def evolve(
                 batches[id(task)].seed(seed)
             batch, change = batches[id(task)], _random_weights(width, whitening, units[pair])
             batch.status["next_index"] = index
+            scores = np.zeros(2)
             for side, sign in enumerate((1, -1)):
                 batch.start(0, batch.loaded[0] if side else None)
                 MeshAgent(_moved(weights, change, sign * noise), options).finish(batch, 0)
-                scores[pair, side] = batch.scores()["on_time"][0]
+                scores[side] = objective(batch)
+            gains[pair] = (scores[0] - scores[1]) / noise_of(batch, scores.mean())
             steps[pair] = 2 * batch.status["steps"][0]
 
     over_envs(play, pairs, min(threads, pairs))
-    # A mesh on which much is missed gives noisy differences, so it counts for less.
-    gains = (scores[:, 0] - scores[:, 1]) / np.sqrt(1 + _LEAST_MISSED - scores.mean(axis=1))
     spread = np.sqrt(gains @ gains / pairs) + 1e-12
     gradient = (gains / spread).clip(-2, 2) @ units / np.sqrt(pairs)
     momentum = _MOMENTUM * moments.get("momentum", np.zeros(1)) + (1 - _MOMENTUM) * gradient

@@ -358,7 +358,7 @@ _IAB = MeshScenario(
     self_interference_spread_db=8.4,
     fade_share=0,
     classes=FILES,
-    user_mbps=45,
+    user_mbps=50,
     uplink_share=0.2,
     mesh_steps=8000,
     quiet_steps=80,
@@ -373,7 +373,9 @@ MESH_SCENARIOS = {
     "mesh-hard": MeshScenario(**HARD_RADIOS, load_factor=1.3),
     "mesh-mixed": MeshScenario(mixture="training"),
     "iab": _IAB,
-    "iab-xr": dataclasses.replace(_IAB, classes=XR_FRAMES, user_mbps=30, uplink_share=0, mesh_steps=16_000),
+    "iab-xr": dataclasses.replace(
+        _IAB, gateways=1, users=13, classes=XR_FRAMES, user_mbps=30, uplink_share=0, mesh_steps=16_000
+    ),
     "iab-line": dataclasses.replace(_IAB, layout="line", stations=5, gateways=1, users=5, user_mbps=30),
 }
 SCENARIO_OPTIONS: dict[str, dict[str, Any]] = {
