@@ -101,7 +101,7 @@ def test_the_trainers_scores_are_the_checkers(scenario):
     assert 0.3 < score.on_time < 1
     if scenario == "iab":
         assert np.nanpercentile(user_mbps(arrays, bits, steps), 5) == pytest.approx(score.p5_user_mbps)
-        assert score.p5_user_mbps < np.exp(objective(batch)) < score.p50_user_mbps
+        assert objective(batch) < objective(rule("srpt").play([mesh]))
     else:
         assert 0 < satisfied_users(arrays, steps) == score.satisfied_users < 1
         assert objective(batch) == pytest.approx((score.satisfied_users + score.on_time) / 2)

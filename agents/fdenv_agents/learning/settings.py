@@ -157,6 +157,22 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     },
 }
 """Where an agent's differ from those of `Training`."""
+_FEW_MESHES = {"validations": 6, "validation_instances": 8, "test_instances": 10}
+DEFAULTS_WITH_USERS: dict[str, dict[str, Any]] = {
+    "mesh": {
+        "steps": 0,
+        "imitation_steps": 4000,
+        "generations": 60,
+        "pairs": 16,
+        "evolution_rate": 0.6,
+        **_FEW_MESHES,
+    },
+    "mesh-ppo": {"envs": 16, **_FEW_MESHES},
+}
+"""Where those differ again for a scenario with users, whose episodes are twenty times as long.
+
+No reward of a step adds up to a percentile of the users, so the evolution strategies do without PPO.
+"""
 ENV_DEFAULTS: dict[str, dict[str, Any]] = {
     "admit": {"throughput_weight": 0.02, "features": "lookahead-v1"},
     "select": {"preemptive": True, "throughput_weight": 0.02},

@@ -24,6 +24,7 @@ from fdenv_agents.learning.own_code import OwnCode, listed, names_of, own_code
 from fdenv_agents.learning.runs import load_agents
 from fdenv_agents.learning.settings import (
     DEFAULTS,
+    DEFAULTS_WITH_USERS,
     ENV_DEFAULTS,
     FINE_TUNING_RATE,
     NETWORK_OF,
@@ -121,15 +122,18 @@ def _hold_out(training: dict[str, Any], count: int) -> None:
         )
 
 
-def _plan(training: dict[str, Any]) -> Training:
+def _plan(training: dict[str, Any], has_users: bool) -> Training:
     in_torch = training.get("wrappers") or training.get("network")
     without = {
         "generations": in_torch,
         "imitation_steps": training.get("start_from") or training.get("network"),
     }
-    evolves = kind_of_training(training["agent"], training.get("method")) == "mesh"
+    kind = kind_of_training(training["agent"], training.get("method"))
+    evolves, defaults = kind == "mesh", _defaults(training)
+    if has_users:  # a user's own parts are trained only by PPO
+        defaults = defaults | DEFAULTS_WITH_USERS[kind] | ({"steps": defaults["steps"]} if in_torch else {})
     zeros = {name: 0 for name, lacking in without.items() if lacking and evolves}
-    plan = from_mapping(Training, _defaults(training) | zeros | training | names_of(training))
+    plan = from_mapping(Training, defaults | zeros | training | names_of(training))
     for name in plan.idle:
         if name in training:
             method = f" with the method {plan.method!r}" * bool(plan.method)
@@ -231,4 +235,7 @@ def settle(
             raise InputError("power must be 'agent' in every scenario and in start_from, or in none of them")
         if any(sets_power) and not training.get("method"):
             raise InputError("only --method ppo learns to set the power; with this method, use --power auto")
-    return Settings(_plan(training), tuple(origin for origin, _, _ in origins), tuple(options), code)
+    has_users = any(getattr(origin, "user_count", 0) for origin, _, _ in origins)
+    return Settings(
+        _plan(training, has_users), tuple(origin for origin, _, _ in origins), tuple(options), code
+    )

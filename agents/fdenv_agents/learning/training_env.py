@@ -101,7 +101,8 @@ class TrainingEnv(SB3VecEnv):
         if plan.instances:
             played = {"instance": origins, "stream": "test"}  # the run has given any warning about them
         self._ppo_alone, self._group = plan.ppo_alone, plan.envs_per_mesh if plan.ppo_alone else 1
-        lost_weight = functools.partial(LostWeight, holding_cost=(1 - plan.gamma) * plan.ppo_alone)
+        lacks_cost = plan.ppo_alone and not options.waiting_cost
+        lost_weight = functools.partial(LostWeight, holding_cost=(1 - plan.gamma) * lacks_cost)
         wrappers: list[Any] = [lost_weight] * self._on_mesh
         wrappers += [functools.partial(guarded, wrapper) for wrapper in settings.code.wrappers]
         played |= {"threads": threads} if plan.ppo_alone else {}

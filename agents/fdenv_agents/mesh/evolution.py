@@ -59,7 +59,8 @@ def _whitening(features: Floats) -> Floats:
     """(features + 1,)²: turns weights and a bias for uncorrelated inputs of variance 1 into the features'."""
     variances, axes = np.linalg.eigh(np.cov(features.T))
     scale = axes / np.sqrt(variances.clip(min=0) + _LEAST_SPREAD**2) @ axes.T
-    scale[0] = scale[:, 0] = 0  # `present` is always 1
+    is_constant = np.ptp(features, axis=0) == 0  # its parameter would drift unchecked, and matter elsewhere
+    scale[is_constant] = scale[:, is_constant] = 0
     return np.block([[scale, -(scale @ features.mean(axis=0))[:, None]], [np.zeros(len(scale)), 1.0]])
 
 

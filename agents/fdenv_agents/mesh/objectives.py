@@ -9,7 +9,7 @@ from fdenv.mesh.scoring.users import satisfied_users, user_mbps
 from fdenv.mesh.simulator.state import TRUE
 
 _TAIL, _MIDDLE = (0.02, 0.09), (0.3, 0.7)  # the shares of the users that stand for two percentiles
-_TAIL_SHARE = 0.6
+_TAIL_SHARE, _DELAY_POWER = 0.7, 0.15
 _LEAST_MBPS = 1.0
 _LEAST_MISSED = 0.03
 
@@ -31,7 +31,8 @@ def objective(batch: MeshBatch, env: int = 0) -> float:
     """`on_time`, or with users a smooth stand-in for their headline.
 
     Without deadlines, that is a mean of the logarithm of the throughput round the 5th and the 50th
-    percentile. Alone, the 5th would be bought with everyone else's throughput.
+    percentile. Alone, the 5th would be bought with everyone else's throughput. The mean delay counts
+    a little too, since a transfer that is left waiting for ever costs its user hardly more than a slow one.
     """
     on_time = float(batch.scores()["on_time"][env])
     if not batch.mesh_of(env).arrays.stations["user"].any():
@@ -43,7 +44,8 @@ def objective(batch: MeshBatch, env: int = 0) -> float:
     if not len(levels := np.log(_LEAST_MBPS + mbps[~np.isnan(mbps)])):
         return 0.0
     tail, middle = (np.quantile(levels, np.linspace(*shares, 15)).mean() for shares in (_TAIL, _MIDDLE))
-    return float(_TAIL_SHARE * tail + (1 - _TAIL_SHARE) * middle)
+    delay_steps = np.where(steps < 0, mesh.steps - 1, steps) - mesh.transfers["arrival_step"] + 1
+    return float(_TAIL_SHARE * tail + (1 - _TAIL_SHARE) * middle - _DELAY_POWER * np.log(delay_steps.mean()))
 
 
 def noise_of(batch: MeshBatch, score: float) -> float:
