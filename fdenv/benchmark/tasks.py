@@ -60,7 +60,7 @@ def warm_up(task: Task) -> None:
         few = problem.shortened(task.instances[0])
         # A fault will show on a real instance.
         with contextlib.suppress(Exception, SystemExit), _seeded(task.seed, few):
-            play(_fresh(task.policy), [few], task.env_options)
+            problem.check(few, play(_fresh(task.policy), [few], task.env_options)[0].schedule)
         raise_if_interrupted()
 
 

@@ -124,14 +124,11 @@ def optimum(mesh, duplex):
     for step in range(mesh.steps):
         reached = {}
         for before, (hops, bits) in itertools.product(states, every_step(mesh, duplex, step)):
-            after = copy.copy(before)
-            for name in ("delivered", "completion_step", "dropped"):
-                setattr(after, name, getattr(before, name).copy())
-            after._order = {queue: list(order) for queue, order in before._order.items()}
-            after._bits = {queue: dict(held) for queue, held in before._bits.items()}
-            after.begin(step)
-            after.serve(step, hops, list(bits))
-            reached[frozenset((q, *part) for q, held in after._bits.items() for part in held.items())] = after
+            after, rows = copy.copy(before), np.array([(step, *hop) for hop in hops], int).reshape(-1, 5)
+            after._state = before._state._make(array.copy() for array in before._state)
+            after.serve(rows[:, :4], rows[:, 4], bits, step)
+            held = after._state.pool[["rank", "place", "bits"]].tolist()
+            reached[(*sorted(part for part in held if part[2]), *(after.completion_step >= 0))] = after
         states = list(reached.values())
     return max(weight[state.completion_step >= 0].sum() for state in states) / weight.sum()
 

@@ -8,7 +8,7 @@ import pytest
 
 import fdenv
 from fdenv.mesh import Fade, Link, MeshSchedule, MeshStation, Transfer, check
-from fdenv.mesh.scoring import checker
+from fdenv.mesh.scoring import channel, checker
 from tests.mesh.small_meshes import RELAY, RELAY_SCHEDULE, line, star
 
 
@@ -35,8 +35,9 @@ def test_the_relay_solved_on_paper():
         assert getattr(score, name) == pytest.approx(value), name
 
 
-@pytest.mark.parametrize("most_pairs", [200_000, 50])
-def test_the_reference_cases_match(reference, monkeypatch, most_pairs):
+@pytest.mark.parametrize(("most_pairs", "most_links"), [(200_000, 1000), (50, 0)])
+def test_the_reference_cases_match(reference, monkeypatch, most_pairs, most_links):
+    monkeypatch.setattr(channel, "_MOST_TABLED_LINKS", most_links)
     monkeypatch.setattr(checker, "_MOST_PAIRS", most_pairs)
     meshes = fdenv.read_instances(reference / "mesh-cases.jsonl")
     schedules = fdenv.read_schedules(reference / "mesh-cases-schedules.csv", meshes)
@@ -57,6 +58,13 @@ def test_a_queue_is_served_by_deadline_then_arrival_then_place():
     score = check(mesh, MeshSchedule([(step, "s0", "s1", "s1") for step in range(2, 7)]))
     assert score.completion_step.tolist() == [6, 5, 3, 4, 2]
     assert (score.p50_delay_ms, score.mean_delay_ms) == pytest.approx((5, 4.6))
+
+
+def test_a_long_queue_keeps_its_order_whatever_the_order_of_arrival():
+    due = np.random.default_rng(0).permutation(500)
+    mesh = line(1, [Transfer(f"t{i}", None, "s1", 0, 1, int(500 + i)) for i in due], steps=500)
+    score = check(mesh, MeshSchedule([(step, "s0", "s1", "s1") for step in range(500)]))
+    assert score.completion_step.tolist() == due.tolist()
 
 
 def test_hops_share_their_link_in_the_order_given_and_bits_move_one_link_a_step():

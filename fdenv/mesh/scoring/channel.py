@@ -7,6 +7,8 @@ from fdenv.mesh.gains import Gains
 from fdenv.mesh.scoring.rules import Air
 from fdenv.mesh.types import Mesh
 
+_MOST_TABLED_LINKS = 700  # whose pairs are worked out once, and not in every step
+
 
 class Channel:
     def __init__(self, mesh: Mesh) -> None:
@@ -14,6 +16,10 @@ class Channel:
         self.link = np.full((count, count), -1, np.int64)
         """(senders, receivers): the directed link, or −1."""
         self.link[mesh.tx, mesh.rx] = np.arange(len(mesh.tx))
+        links = np.arange(len(mesh.tx))
+        is_small = len(links) <= _MOST_TABLED_LINKS
+        self._table = self.gains.interference(links, links[:, None]).ravel() if is_small else None
+        """(victims × interferers,)."""
         fades = mesh.arrays.fades[mesh.arrays.fades["first_step"] < mesh.steps]
         self._ever_fades = np.zeros((count, count), np.bool_)
         self._ever_fades[fades["a"], fades["b"]] = self._ever_fades[fades["b"], fades["a"]] = True
@@ -47,6 +53,11 @@ class Channel:
         together = step.searchsorted(step, "right") - first
         victim = np.repeat(np.arange(len(step)), together)
         interferer = np.arange(len(victim)) - (together.cumsum() - together - first)[victim]
-        heard = power[interferer] * self.gains.interference(link[interferer], link[victim])
-        heard = self._faded(heard, tx[interferer], rx[victim], step[victim])
+        if self._table is None:
+            heard = self.gains.interference(link[interferer], link[victim])
+        else:
+            heard = self._table[np.repeat(link * len(self.gains.snr), together) + link[interferer]]
+        heard *= power[interferer]
+        if len(self._changes) > 1:
+            heard = self._faded(heard, tx[interferer], rx[victim], step[victim])
         return self._faded(power * self.gains.snr[link], tx, rx, step) / (1 + np.bincount(victim, heard))

@@ -1,4 +1,4 @@
-"""Replays a mesh's schedule step by step, in plain NumPy and Python. It shares no code with the simulator."""
+"""Replays a mesh's schedule step by step. It shares the gains with the simulator, and no other code."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -76,12 +76,7 @@ def replay(
     mesh = channel.mesh
     for hops, air, on_air in _checked(channel, numbers, backoff_db, duplex):
         gbps = rate_gbps(mesh.radio, channel.sinr(air))
-        budget = (gbps * mesh.step_slots * mesh.frame.slot_us * 1e3).tolist()
-        rows = np.column_stack([hops[:, 1:], on_air]).tolist()
-        steps, starts = np.unique(hops[:, 0], return_index=True)
-        for step, (first, stop) in zip(steps.tolist(), pairwise([*starts.tolist(), len(rows)]), strict=True):
-            queues.begin(step)
-            queues.serve(step, rows[first:stop], budget)
+        queues.serve(hops, on_air, gbps * mesh.step_slots * mesh.frame.slot_us * 1e3)
 
 
 def check(mesh: Mesh, schedule: MeshSchedule) -> MeshScore:
