@@ -55,6 +55,6 @@ __all__ = [
     "write_schedules",
 ]
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 register_envs()

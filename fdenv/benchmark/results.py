@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any, cast
 
+import fdenv
 from fdenv.core.errors import InputError, shown
 from fdenv.io.cells import key_of
 from fdenv.problems import FRAME
@@ -121,4 +122,6 @@ def as_text(settings: Mapping[str, Any]) -> str:
 
 @functools.cache
 def versions() -> str:
-    return as_text({name: metadata.version(name) for name in ("fdenv", "numpy", "numba", "gymnasium")})
+    """Ours is that of the code: an editable install's metadata keeps the version that it was made with."""
+    others = {name: metadata.version(name) for name in ("numpy", "numba", "gymnasium")}
+    return as_text({"fdenv": fdenv.__version__} | others)

@@ -9,6 +9,8 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+import fdenv
+
 COMMANDS = {
     "train": ("train", "train an agent, and compare it with the baselines"),
     "train-planner": ("train_planner", "train the learned planner for your own scenario or sites"),
@@ -70,9 +72,7 @@ def main(words: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # σ and β are not in every terminal's encoding
     try:
         if name in ("-h", "--help", "--version"):
-            from importlib import metadata
-
-            print(f"fdenv {metadata.version('fdenv')}" if name == "--version" else _overview())
+            print(f"fdenv {fdenv.__version__}" if name == "--version" else _overview())
             return 0
         with _interrupt_deferred():
             from fdenv_agents.cli.running import run

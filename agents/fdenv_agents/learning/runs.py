@@ -8,6 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import fdenv
 from fdenv.core.errors import InputError
 from fdenv.io.documents import read_document, write_document
 from fdenv.io.files import StrPath, write_text
@@ -18,7 +19,7 @@ from fdenv_agents.learning.own_code import OwnCode
 
 SETTINGS_FILE, RUN_FILE = "settings.toml", "run.json"
 FORMAT, VERSION = "fdenv-run", 1
-_PACKAGES = ("fdenv", "gymnasium", "numpy", "numba", "torch", "stable-baselines3", "sb3-contrib")
+_PACKAGES = ("gymnasium", "numpy", "numba", "torch", "stable-baselines3", "sb3-contrib")
 
 
 class Owner:
@@ -61,7 +62,8 @@ def claim_folder(out: StrPath | None) -> Path:
 
 
 def describe_run(folder: Path, command: str) -> None:
-    versions = {"python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES}
+    versions = {"python": platform.python_version(), "fdenv": fdenv.__version__}
+    versions |= {name: metadata.version(name) for name in _PACKAGES}
     write_document(folder / RUN_FILE, FORMAT, VERSION, {"command": command, "versions": versions})
 
 
