@@ -36,7 +36,7 @@ plugins:
           options:
             allow_inspection: false
             extensions: [docgen/site/members.py]
-            heading_level: 3
+            heading_level: 4
             inherited_members: true
             members_order: source
             merge_init_into_class: true

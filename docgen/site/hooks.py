@@ -67,16 +67,21 @@ def _in_reading_order(files: Files) -> list[str]:
     pages = {file.src_uri: file for file in files.documentation_pages()}
     indexes = ["index.md", *(uri for uri in pages if uri.endswith("/index.md"))]
     linked = [_uri(place) for uri in indexes for place in _targets(pages[uri])]
-    return [uri for uri in dict.fromkeys(["index.md", *linked, *sorted(pages)]) if uri in pages]
+    return [
+        uri
+        for uri in dict.fromkeys(["index.md", *linked, *sorted(pages, key=lambda uri: uri[:-3].lower())])
+        if uri in pages
+    ]
 
 
 def _navigation(uris: list[str], folder: str = "") -> Iterator[Any]:
     names = dict.fromkeys(
         uri.removeprefix(folder).partition("/")[0] for uri in uris if uri.startswith(folder)
     )
-    for name in sorted(names, key=lambda name: (name != "index.md", not folder and name not in _SECTIONS)):
+    first = ["index.md", *_SECTIONS]
+    for name in dict.fromkeys([*(name for name in first if name in names), *names]):
         if name.endswith(".md"):
-            yield folder + name
+            yield {"Home": name} if folder + name == "index.md" else folder + name
         else:
             yield {_SECTIONS.get(name, name.capitalize()): [*_navigation(uris, f"{folder}{name}/")]}
 

@@ -19,6 +19,13 @@ def _words(argument: Any) -> str:
     return str(ast.literal_eval(str(argument)))
 
 
+def _written_out(default: Any, module: griffe.Module) -> str:
+    """A constant's name gives way to its value."""
+    constant = module.members.get(str(default))
+    text = str(getattr(constant, "value", None) or default)
+    return text.removeprefix("_Unset(").removesuffix(")") if text.startswith("_Unset(") else text
+
+
 def _row(member: griffe.Attribute) -> griffe.DocstringAttribute:
     maker, arguments = _call(member)
     words = member.docstring.value if member.docstring else ""
@@ -27,7 +34,8 @@ def _row(member: griffe.Attribute) -> griffe.DocstringAttribute:
         words, default = _words(arguments[1]), arguments[2] if arguments[2:] else None
     elif maker in _SHAPES:
         words = _SHAPES[maker] + _words(arguments[-1])
-    if default is not None and "_" not in (str(default)[0], str(default).rpartition(".")[2][:1]):
+    if default is not None:
+        default = _written_out(default, member.module)
         words += f"{'.' * bool(words and words[-1] != '.')} Default: `{default}`."
     return griffe.DocstringAttribute(member.name, description=words.strip(), annotation=member.annotation)
 
@@ -40,11 +48,23 @@ def _classes(module: Any) -> Iterator[griffe.Class]:
             yield from _classes(member)
 
 
+def _drop_defaults_of_args(docstring: Any) -> None:
+    """Most of our `Args` are keywords that no signature names, which would be shown as required."""
+    for i, section in enumerate(docstring.parsed):
+        if isinstance(section, griffe.DocstringSectionParameters):
+            docstring.parsed[i] = griffe.DocstringSectionOtherParameters(section.value, "Arguments:")
+
+
 class MembersAsTable(griffe.Extension):
+    def on_function(self, *, func: griffe.Function, **_: Any) -> None:
+        if func.docstring:
+            _drop_defaults_of_args(func.docstring)
+
     def on_package(self, *, pkg: griffe.Module, **_: Any) -> None:
         classes = list(_classes(pkg))
         for kind in classes:
             if kind.docstring:
+                _drop_defaults_of_args(kind.docstring)
                 self._add_table(kind)
         for kind in classes:
             for name, member in list(kind.members.items()):
@@ -62,5 +82,4 @@ class MembersAsTable(griffe.Extension):
             if it.docstring or _call(it)[0] in _SHAPES or (is_record and "property" not in it.labels)
         ]
         if shown:
-            kind.docstring.parser = "google"
             kind.docstring.parsed.append(griffe.DocstringSectionAttributes([*map(_row, shown)]))

@@ -26,9 +26,9 @@ from fdenv_agents.names import make_policy
 
 _SETTINGS = {
     "count": (whole(1, 10**6), 4000, "instances to label"),
-    "effort": (number(1, 1000), 20, "of the quick planner, for the labels"),
+    "effort": (number(1, 1000), 20, "the quick planner's budget for a label"),
     "epochs": (whole(1, 1000), 10, "passes over the labels"),
-    "seed": (seed_number, 0, "of the draws and of the training"),
+    "seed": (seed_number, 0, "seed of the draws and of the training"),
 }
 _VALIDATION = 100
 
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
             f"--{name}", type=kind, default=default, metavar="N", help=f"{what} (default: {default})"
         )
-    parser.add_argument("--duplex", choices=("full", "half"), help="(default: full)")
+    parser.add_argument("--duplex", choices=("full", "half"), help="the radios (default: full)")
     parser.add_argument("--fresh", action="store_true", help="start from random parameters, not the shipped")
     flags.add_workers(parser)
     flags.add_scenario(parser)

@@ -164,7 +164,7 @@ def rehearse(settings: Settings) -> None:
 
 
 def train_seed(job: SeedJob) -> None:
-    """Start, or continue from the checkpoint. The weights come out the same either way."""
+    """Start, or continue from the checkpoint. The parameters come out the same either way."""
     if not (job.run / SETTINGS_FILE).exists():
         raise InputError(f"{socket.gethostname()} cannot see {job.run}; put --out on a shared file system")
     with one_thread():

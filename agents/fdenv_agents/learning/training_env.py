@@ -38,7 +38,7 @@ def guarded(wrapper: Any, envs: VectorEnv) -> VectorEnv:
 
 
 def action_space_for(envs: VectorEnv) -> Space[Any]:
-    """SB3 clips a mesh's weights to their space, where the env takes any."""
+    """SB3 clips a mesh's priorities to their space, where the env takes any."""
     space, most = envs.single_action_space, np.finfo(np.float32).max / 2
     return Box(-1.0, most, space.shape) if isinstance(space, Box) else space
 

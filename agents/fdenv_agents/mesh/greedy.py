@@ -62,16 +62,16 @@ class Greedy(MeshRule, Checked):
     """Serve the most weight per bit first, of transfers that can still finish, and go round known fades."""
 
     detour_links: int | None = routes(1)
-    density: float = setting(_power, "power of the weight per undelivered bit", 1.07)
-    slack: float = setting(_power, "power of 1 / (2 + the steps to spare)", 0.68)
-    airtime: float = setting(_power, "power of 1 / the airtime to the destination", 0.16)
+    density: float = setting(_power, "exponent of the value per bit: weight / undelivered bits", 1.07)
+    slack: float = setting(_power, "exponent of 1 / (2 + the steps to spare)", 0.68)
+    airtime: float = setting(_power, "exponent of 1 / the airtime to the destination", 0.16)
     next_queue: float = setting(_factor, "how much the receiver's queue holds a hop back", 0.19)
-    relay_load: float = setting(_factor, "how much the demand on a relay does", 0.25)
-    relay_loss: float = setting(_factor, "how much the receiver's self-interference does", 1.0)
-    scheduled: float = setting(_factor, "how much it does that the queue was served since its report", 1.0)
-    detour_cost: float = setting(_factor, "the priority falls by e to this power for each extra step", 5.8)
+    relay_load: float = setting(_factor, "how much the demand on a relay holds it back", 0.25)
+    relay_loss: float = setting(_factor, "how much the receiver's self-interference holds it back", 1.0)
+    scheduled: float = setting(_factor, "how much service since the queue's report holds it back", 1.0)
+    detour_cost: float = setting(_factor, "the priority is times exp(−this × the extra airtime)", 5.8)
     most_extra: float = setting(_factor, "no hop adds more airtime than this, in steps", 1.9)
-    least_density: float = setting(_factor, "no queue is served that has less weight per bit", 0.01)
+    least_density: float = setting(_factor, "no queue is served that has less value per bit", 0.01)
     rule, scratch_parts = staticmethod(weigh), 1
 
     def parameters(self) -> Powers:

@@ -41,8 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--count", type=int, default=8, metavar="N", help="episodes at each load (default: 8)"
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="S", help="seed of their traffic (default: 0)")
-    usual = f"of a half-duplex station that states none, once it is upgraded (default: {_USUAL_DB:g})"
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="seed of the traffic (default: 0)")
+    usual = f"cancellation of a station that states none, once it is full duplex (default: {_USUAL_DB:g})"
     parser.add_argument("--cancellation-db", type=float, metavar="DB", help=usual)
     flags.add_workers(parser)
 

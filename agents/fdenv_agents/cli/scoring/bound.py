@@ -28,7 +28,9 @@ def _rounded_up(share: float) -> str:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_suite(parser)
     add_output(parser, "FILE", "CSV with a row for each instance", required=False)
-    parser.add_argument("--duplex", choices=("full", "half"), default="full", help="(default: full)")
+    parser.add_argument(
+        "--duplex", choices=("full", "half"), default="full", help="the radios (default: full)"
+    )
     parser.add_argument(
         "--effort",
         type=float,

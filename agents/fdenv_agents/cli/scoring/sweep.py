@@ -51,7 +51,12 @@ _MOST_VALUES = 1000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--vary", metavar="KEY=V1,V2,…", required=True, help="a range is written 1:3")
+    parser.add_argument(
+        "--vary",
+        metavar="KEY=V1,V2,…",
+        required=True,
+        help="what to vary, and its values; a range is written 1:3",
+    )
     flags.add_compared_policies(parser)
     add_output(parser, "DIR", "the folder to write to")
     flags.add_draws(parser, "instances at each value")

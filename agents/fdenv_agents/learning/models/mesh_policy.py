@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from fdenv_agents.mesh.network import MOST_SCORE
 
-_LEAST_SCORE = -6.0  # with its noise, a lower one would be lost in a float32 weight
+_LEAST_SCORE = -6.0  # with its noise, a lower one would be lost in a float32 priority
 _FIRST_SCORE = 2.0  # so that an agent from scratch keeps the network busy
 _CRITIC_WIDTH, _TYPICAL_HOPS = 32, 50
 
@@ -33,7 +33,7 @@ class MeshNetwork(nn.Module):
         )
 
     def scores(self, hops: Tensor) -> Tensor:
-        """(hops,): the log of 1 + each one's weight."""
+        """(hops,): the log of 1 + each one's priority."""
         inputs = self.extractor(hops)
         scores = self.direct(inputs) + self.score(self.second(self.first(inputs).relu_()).relu_())
         return scores.squeeze(1).clamp(_LEAST_SCORE, MOST_SCORE)
@@ -46,7 +46,7 @@ class MeshNetwork(nn.Module):
 
 
 class MeshPolicy(ActorCriticPolicy):
-    """A hop's weight is exp(score + noise) − 1. Only rows with waiting bits are worked out, and count.
+    """A hop's priority is exp(score + noise) − 1. Only rows with waiting bits are worked out, and count.
 
     `net_arch` is [width], and `hop_extractor` a features extractor that reads one row.
     """
