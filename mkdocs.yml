@@ -36,12 +36,13 @@ plugins:
           options:
             allow_inspection: false
             extensions: [docgen/site/members.py]
-            heading_level: 4
+            heading_level: 3
             inherited_members: true
             members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
-            show_root_toc_entry: false
+            show_root_full_path: false
+            show_root_heading: true
             show_source: false
             docstring_options: { warn_unknown_params: false, warn_missing_types: false }

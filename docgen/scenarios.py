@@ -18,7 +18,7 @@ def _changes(settings: Any, base: Any) -> Iterator[tuple[str, str, str]]:
         value, usual = getattr(settings, field.name), getattr(base, field.name)
         if field.name in SECTIONS:
             yield from _changes(value, usual)
-        elif value != usual:
+        elif value != usual or (field.name.startswith("user_") and settings.users and value is not None):
             yield f"`{field.name}`", code(value), field.metadata["help"]
 
 
@@ -36,7 +36,7 @@ class NamedScenario:
         self.on_frames = self.problem is FRAME
 
     def changes(self) -> str:
-        """The settings that differ from the defaults, or nothing if none does."""
+        """The settings that differ from the defaults, and those of any users. Nothing if there are none."""
         rows = list(_changes(self.settings, self.problem.scenario_type()))
         return table(("setting", "value", "meaning"), rows) if rows else ""
 

@@ -23,7 +23,7 @@ _SECTIONS = {
 }
 _ROOT_PAGES = "CHANGELOG.md", "CONTRIBUTING.md"
 _FENCE_OR_LINK = re.compile(r"^```.*?^```|\]\((?![a-z]+:)([^)#\s]+)", re.M | re.S)
-_SUMMARY = re.compile(r"^<!-- (::: \S+) -->\n.*", re.M)
+_SUMMARY = re.compile(r"^### (\S+)\n\n<!-- (::: \S+) -->\n.*", re.M)
 _MATH = re.compile(r'(<(span|div) class="arithmatex">)\s*\\[(\[](.*?)\\[)\]]\s*(</\2>)', re.S)
 
 
@@ -100,6 +100,13 @@ def on_files(files: Files, config: Any) -> Files:
     return files
 
 
+def _whole_docstring(summary: re.Match[str]) -> str:
+    """It keeps the anchor that the heading has in the plain file."""
+    name, directive = summary.groups()
+    anchor = f'<a id="{name.lower().replace(".", "")}"></a>'
+    return f"{anchor}\n\n{directive}\n    options: {{heading: {name}, toc_label: {name}}}"
+
+
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     uri = page.file.src_uri
     if uri.startswith("files/"):
@@ -112,7 +119,7 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
 
     markdown = re.sub(r"\A<!--.*?-->\s*", "", markdown)  # MkDocs takes the title only from a first heading
     markdown = re.sub(r'^(```\w+ title=)([^"\s]+)', r'\1"\2"', markdown, flags=re.M)
-    return _FENCE_OR_LINK.sub(repointed, _SUMMARY.sub(r"\1", markdown))
+    return _FENCE_OR_LINK.sub(repointed, _SUMMARY.sub(_whole_docstring, markdown))
 
 
 def on_page_content(content: str, page: Any, **_: Any) -> str:

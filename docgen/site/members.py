@@ -1,6 +1,7 @@
 """A Griffe extension that lists a class's fields and properties in one table, with their help as meaning."""
 
 import ast
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,27 +16,31 @@ def _call(member: griffe.Attribute) -> tuple[str, list[Any]]:
     return (str(value.function), list(value.arguments)) if isinstance(value, griffe.ExprCall) else ("", [])
 
 
+def _is_record(kind: Any) -> bool:
+    return "dataclass" in kind.labels or "NamedTuple" in map(str, kind.bases)
+
+
 def _words(argument: Any) -> str:
-    return str(ast.literal_eval(str(argument)))
+    """Help that is computed, as by an f-string, is shown as its source."""
+    return str(ast.literal_eval(argument)) if isinstance(argument, str) else f"`{argument}`"
 
 
 def _written_out(default: Any, module: griffe.Module) -> str:
-    """A constant's name gives way to its value."""
+    """A constant gives way to its value, and a private class to its argument. A private name is left out."""
     constant = module.members.get(str(default))
     text = str(getattr(constant, "value", None) or default)
-    return text.removeprefix("_Unset(").removesuffix(")") if text.startswith("_Unset(") else text
+    return re.sub(r"^_\w+(?:\((.*)\))?$", r"\1", text)
 
 
 def _row(member: griffe.Attribute) -> griffe.DocstringAttribute:
     maker, arguments = _call(member)
     words = member.docstring.value if member.docstring else ""
-    default = member.value if "class-attribute" in member.labels and not maker else None
+    default = member.value if _is_record(member.parent) and not maker else None
     if maker == "setting":
         words, default = _words(arguments[1]), arguments[2] if arguments[2:] else None
     elif maker in _SHAPES:
         words = _SHAPES[maker] + _words(arguments[-1])
-    if default is not None:
-        default = _written_out(default, member.module)
+    if default is not None and (default := _written_out(default, member.module)):
         words += f"{'.' * bool(words and words[-1] != '.')} Default: `{default}`."
     return griffe.DocstringAttribute(member.name, description=words.strip(), annotation=member.annotation)
 
@@ -75,11 +80,10 @@ class MembersAsTable(griffe.Extension):
     def _add_table(self, kind: Any) -> None:
         found = {name: it for base in reversed([kind, *kind.mro()]) for name, it in base.members.items()}
         public = [it for name, it in found.items() if name[0] != "_" and not it.is_alias and it.is_attribute]
-        is_record = "dataclass" in kind.labels or "NamedTuple" in map(str, kind.bases)
         shown = [
             it
             for it in public
-            if it.docstring or _call(it)[0] in _SHAPES or (is_record and "property" not in it.labels)
+            if it.docstring or _call(it)[0] in _SHAPES or (_is_record(kind) and "property" not in it.labels)
         ]
         if shown:
             kind.docstring.parsed.append(griffe.DocstringSectionAttributes([*map(_row, shown)]))
