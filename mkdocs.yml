@@ -28,7 +28,7 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } } # as GitHub does
 
 plugins:
-  - search
+  - search: { separator: '[\s\-,:;=()\[\]"/]+|\.(?!\d)' } # so that duplex="half" is two words
   - mkdocstrings:
       handlers:
         python:
@@ -38,10 +38,12 @@ plugins:
             extensions: [docgen/site/members.py]
             heading_level: 3
             inherited_members: true
+            line_length: 100
             members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
+            show_overloads: false
             show_root_full_path: false
             show_root_heading: true
             show_source: false
