@@ -1,4 +1,4 @@
-"""Write the stored leaderboard into docs/reference/leaderboard.md, below "Suites", and draw figures."""
+"""The tables that `make pages` puts into docs/reference/leaderboard.md. Run it to draw their figures."""
 
 from pathlib import Path
 from statistics import fmean
@@ -10,13 +10,11 @@ from fdenv.benchmark.reporting.ladder import ladder_table, plot_ladder, ranked
 from fdenv.benchmark.reporting.markup import as_markdown
 from fdenv.benchmark.reporting.standings import policy_label
 from fdenv.benchmark.reporting.tables import Column, Sheet
-from fdenv.io.files import write_text
 from fdenv.problems import FRAME, MESH
 from fdenv.problems.problem import Problem
 from fdenv.render.style import save_figure
 
 DOCS = Path(__file__).parents[1] / "docs"
-HEADING = "\n## Suites\n"
 MAIN_SUITE, MAIN_MESH_SUITE = "paper-90-v1", "mesh-v1"
 
 
@@ -51,7 +49,5 @@ def tables() -> str:
 
 
 if __name__ == "__main__":
-    page = DOCS / "reference" / "leaderboard.md"
-    write_text(page, page.read_text(encoding="utf-8").partition(HEADING)[0] + HEADING + tables())
     for name, file in ((MAIN_SUITE, "leaderboard.png"), (MAIN_MESH_SUITE, "leaderboard-mesh.png")):
         save_figure(plot_ladder(load_leaderboard(name)), DOCS / "images" / file)
