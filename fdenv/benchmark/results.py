@@ -38,26 +38,27 @@ def _row_type(name: str, fields: tuple[str, ...], problem: Problem, metrics: tup
     return kind
 
 
-def _typed(name: str, problem: Problem, metrics: Sequence[Metric], start: Any, middle: Any) -> Any:
+def _typed(
+    name: str, problem: Problem, metrics: Sequence[Metric], start: Any, middle: Any, end: Any = ()
+) -> Any:
     """Further metrics come last, so that the fields of a problem keep their places."""
     names, own = [metric.name for metric in metrics], len(problem.metrics)
     declared = tuple(dataclasses.replace(metric, of=None) for metric in metrics)
-    return _row_type(name, (*start, *names[:own], *middle, *names[own:]), problem, declared)
+    return _row_type(name, (*start, *names[:own], *middle, *names[own:], *end), problem, declared)
 
 
 def result_type(problem: Problem, metrics: Sequence[Metric]) -> Any:
     """`metrics` start with the problem's own."""
-    taken = {
-        key_of(n)
-        for n in (*KEYS, *SETTINGS, *SOURCE, *ABOUT, *_OF_STANDINGS, *_OF_SWEEPS, *problem.histograms)
-    }
+    attached = problem.attachments(metrics)
+    others = *KEYS, *SETTINGS, *SOURCE, *ABOUT, *_OF_STANDINGS, *_OF_SWEEPS, *problem.histograms, *attached
+    taken = set(map(key_of, others))
     for metric in metrics:
         if key_of(metric.name) in taken:
             raise InputError(
                 f"results already have a column {shown(metric.name)}; give the metric another name"
             )
         taken.add(key_of(metric.name))
-    return _typed("Result", problem, metrics, KEYS, (*SETTINGS, *problem.histograms))
+    return _typed("Result", problem, metrics, KEYS, (*SETTINGS, *problem.histograms), attached)
 
 
 def standing_type(problem: Problem, metrics: Sequence[Metric]) -> Any:

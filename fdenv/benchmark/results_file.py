@@ -1,5 +1,6 @@
 """Results as CSV."""
 
+import csv
 import dataclasses
 import functools
 import json
@@ -18,6 +19,7 @@ from fdenv.io.files import StrPath
 from fdenv.io.tables import Row, Table, read_table, write_table
 from fdenv.problems import FRAME, PROBLEMS
 from fdenv.problems.metrics import Metric
+from fdenv.problems.problem import Attachment
 from fdenv.radio.stations import duplex_mode
 
 _count = whole(0, 2**53)
@@ -44,7 +46,7 @@ def write_results(path: StrPath, results: Results, flows: bool = False) -> None:
         write_table(path, (*problem.item_type._fields, *SOURCE), ((*row, *source) for row in results.flows))
         return
     fields, further = result_type(problem, results.metrics)._fields, results.metrics[len(problem.metrics) :]
-    own = len(fields) - len(further)
+    own = len(result_type(problem, problem.metrics)._fields)
     documents = (
         json.dumps(d, ensure_ascii=False) if d else "" for d in (results.expected_rows, declared(further))
     )
@@ -85,10 +87,26 @@ def _cell(table: Table, row: Row, name: str, column: int, metric: Metric | None)
         return check(name, value) if check else value
 
 
+def _attached(table: Table, row: Row, name: str, attachment: Attachment) -> str | None:
+    if cell := table.text(row, name):
+        with table.at(row):
+            attachment.read(cell)
+    return cell or None
+
+
+def _table_at(path: StrPath) -> Table:
+    """The cell of a mesh's thousands of users is longer than the `csv` module expects."""
+    limit = csv.field_size_limit(2**31 - 1)
+    try:
+        # A newer format may have other columns, so its version is the fault to report.
+        return read_table(path, ("policy", "instance", *SOURCE))
+    finally:
+        csv.field_size_limit(limit)
+
+
 def _read(path: StrPath) -> Iterator[tuple[str, Results]]:
     """Each row's place, and the row with what it says of its suite."""
-    # A newer format may have other columns, so its version is the fault to report.
-    table = read_table(path, ("policy", "instance", *SOURCE))
+    table = _table_at(path)
     column, kind_of = functools.cache(table.column), functools.cache(_kind)
     if not table.rows:
         raise InputError(f"{path}: holds no results")
@@ -104,11 +122,14 @@ def _read(path: StrPath) -> Iterator[tuple[str, Results]]:
             expected = _json("expected_rows", about.get("expected_rows", ""), dict)
             size = None if count is None else _count("suite_instances", count)
             expected = {policy: _count(policy, rows) for policy, rows in expected.items()}
-        if missing := [name for name in kind._fields if column(name) is None]:
+        attachments = kind._problem.attachments(kind._metrics)
+        fields = [name for name in kind._fields if name not in attachments]
+        if missing := [name for name in fields if column(name) is None]:
             raise InputError(f"{path}: not a file of results: it has no column {missing[0]!r}")
         metrics = {metric.name: metric for metric in (*kind._metrics, *kind._problem.metrics)}
         result = kind(
-            *(_cell(table, row, name, column(name) or 0, metrics.get(name)) for name in kind._fields)
+            *(_cell(table, row, name, column(name) or 0, metrics.get(name)) for name in fields),
+            *(_attached(table, row, *item) for item in attachments.items()),
         )
         suite = about["suite"], about["suite_hash"].lower()
         yield f"{path}: {row.place}", Results(*suite, [result], (), about.get("radio", ""), size, expected)
@@ -117,7 +138,11 @@ def _read(path: StrPath) -> Iterator[tuple[str, Results]]:
 def _joined(earlier: Mapping[str, Any], row: Result) -> dict[str, Any] | None:
     """Both rows' values, or None if they disagree on more than a second run or a spreadsheet would change."""
     values = {name: value for name, value in row._asdict().items() if not _blank(value)}
-    for name in values.keys() & earlier.keys() - {"cpu_s", "versions"}:
+    for name in values.keys() & earlier.keys() - {
+        "cpu_s",
+        "versions",
+        *row._problem.attachments(row._metrics),
+    }:
         a, b = values[name], earlier[name]
         if not (math.isclose(a, b, abs_tol=1e-5) if isinstance(a, float) else a == b):
             return None

@@ -82,6 +82,7 @@ def _outcome(task: Task, instance: Any, played: Played, score: Any) -> dict[str,
     problem = problem_of(instance)
     values: dict[str, Any] = {name: text_of(score) for name, text_of in problem.histograms.items()}
     values |= {"decisions": played.decisions, "cpu_s": played.cpu_s, "duplex": played.schedule.duplex}
+    values |= {name: it.text_of(instance, score) for name, it in problem.attachments(task.metrics).items()}
     for metric in task.metrics:
         try:
             values[metric.name] = metric.value(instance, score)

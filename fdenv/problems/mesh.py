@@ -18,7 +18,8 @@ from fdenv.mesh.scoring.checker import check
 from fdenv.mesh.scoring.score import MeshScore
 from fdenv.mesh.types import Mesh
 from fdenv.problems.metrics import Metric
-from fdenv.problems.problem import Problem
+from fdenv.problems.per_user import PER_USER, per_user_text, read_per_user
+from fdenv.problems.problem import Attachment, Problem
 from fdenv.problems.users import LEADS, THROUGHPUT, lack_deadlines, user_metrics
 
 DELAYS, NEVER = "delay_counts", "never"
@@ -132,6 +133,10 @@ class MeshProblem(Problem):
         """Those of each class and of any users. Without deadlines, user throughput is the headline."""
         show = "detail" if lack_deadlines(instances) else "mean"
         return [*_class_metrics(instances, show), *user_metrics(instances)]
+
+    def attachments(self, metrics: Sequence[Metric]) -> dict[str, Attachment]:
+        has_users = any(metric.name == THROUGHPUT[0].name for metric in metrics)
+        return {PER_USER: Attachment(per_user_text, read_per_user)} if has_users else {}
 
     def items(self, instance: Mesh) -> Sequence[Any]:
         return instance.transfers

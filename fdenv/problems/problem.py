@@ -3,9 +3,16 @@
 import abc
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from fdenv.problems.metrics import Lead, Measured, Metric, MetricSet
+
+
+class Attachment(NamedTuple):
+    """A column of results that holds more than a number. A file may lack it."""
+
+    text_of: Callable[[Any, Any], str]  # from an instance and its score
+    read: Callable[[str], Any]  # raises an InputError if the text is damaged
 
 
 class Problem(Measured, abc.ABC):
@@ -98,6 +105,10 @@ class Problem(Measured, abc.ABC):
     def measured(self, instances: Sequence[Any], own: Sequence[Metric] = ()) -> MetricSet:
         """All the metrics of these instances, with a user's `own`."""
         return MetricSet(self, (*self.metrics, *self.further_metrics(instances), *own))
+
+    def attachments(self, metrics: Sequence[Metric]) -> Mapping[str, Attachment]:
+        """By column, those of results with these metrics."""
+        return {}
 
     def counted(self, count: int) -> str:
         return f"{count} {self.singular if count == 1 else self.plural}"

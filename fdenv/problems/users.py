@@ -20,8 +20,8 @@ THROUGHPUT = [
     Metric(f"p{p}_user_mbps", title=f"{p}%", group="User throughput (Mbps) at", show="detail", digits=1)
     for p in USER_PERCENTS
 ]
-_SATISFIED = Metric("satisfied_users", title="Satisfied users", show="detail", digits=3)
-_UNFINISHED = Metric(
+SATISFIED = Metric("satisfied_users", title="Satisfied users", show="detail", digits=3)
+UNFINISHED = Metric(
     "unfinished_share", _unfinished_share, title="Unfinished", higher_is_better=False, show="mean", digits=3
 )
 LEADS = {
@@ -56,7 +56,7 @@ def _paired(metric: Metric, headline: bool) -> Metric:
 def user_metrics(meshes: Sequence[Mesh]) -> list[Metric]:
     """Without deadlines, throughput leads. With users and deadlines in every mesh, satisfied users do."""
     if lack_deadlines(meshes):
-        return [*(_paired(metric, metric is THROUGHPUT[0]) for metric in THROUGHPUT), _UNFINISHED]
+        return [*(_paired(metric, metric is THROUGHPUT[0]) for metric in THROUGHPUT), UNFINISHED]
     judged = [_judges_users(mesh) for mesh in meshes]
-    satisfied = [_paired(_SATISFIED, True) if all(judged) else _SATISFIED] * any(judged)
+    satisfied = [_paired(SATISFIED, True) if all(judged) else SATISFIED] * any(judged)
     return [*THROUGHPUT, *satisfied] * any(map(_has_users, meshes))

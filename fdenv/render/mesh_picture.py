@@ -15,23 +15,27 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
+from fdenv.core.arrays import Numbers
 from fdenv.core.settings import whole
 from fdenv.mesh.arrays import BITS_PER_MBIT
 from fdenv.mesh.gains import Gains
 from fdenv.mesh.panels import panels_of
 from fdenv.mesh.schedule import MeshSchedule
 from fdenv.mesh.scoring.checker import check, hops_by_step
+from fdenv.mesh.scoring.users import hop_counts
 from fdenv.mesh.types import Mesh
 from fdenv.radio.antennas import wrapped
 from fdenv.render import network_map
 from fdenv.render.antenna_picture import beamwidth_deg
 from fdenv.render.blitting import Blitter
+from fdenv.render.labels import MOST_LABELS
 from fdenv.render.mesh_playback import Playback
 from fdenv.render.style import BLUE, GREY, INK, ORANGE, RED, literal, new_figure
 
 _GREEN = "#009e73"
 _GATEWAY: dict[str, Any] = {"marker": "s", "linestyle": "", "color": _GREEN}
 _PANEL: dict[str, Any] = {"linestyle": "", "color": INK, "markeredgewidth": 1.5, "zorder": 4}
+_ACCESS: dict[str, Any] = {"color": "#c4c4c4", "linewidth": 0.5}
 _BACKED_OFF = "#56b4e9"
 _BACKOFF: dict[str, Any] = {
     "size": 7,
@@ -50,11 +54,11 @@ _TRAFFIC = {"delivered": BLUE, "dropped": GREY, "waiting": ORANGE}
 _LARGEST_QUEUE = 16  # times the legend's; a larger circle would hide the map
 
 
-def _draw_sites(axes: Axes, mesh: Mesh) -> None:
+def _draw_sites(axes: Axes, mesh: Mesh, hops: Numbers | None = None) -> None:
     size = network_map.marker_size(mesh)
     gateways_m = mesh.positions_m[mesh.arrays.gateway]
     axes.plot(*gateways_m.T, **_GATEWAY, markersize=1.7 * size, zorder=3.9, label="gateway")
-    network_map.draw_stations(axes, mesh)
+    network_map.draw_stations(axes, mesh, hops)
     panels_deg = mesh.arrays.panels_deg
     for bearing_deg in np.unique(panels_deg[np.isfinite(panels_deg)].round()):
         places_m = mesh.positions_m[(panels_deg.round() == bearing_deg).any(axis=1)]
@@ -67,6 +71,18 @@ def _draw_sites(axes: Axes, mesh: Mesh) -> None:
         axes.plot([], [], **_PANEL, marker=centred, markersize=1.2 * size, label="panel")
 
 
+def _access_links(mesh: Mesh) -> NDArray[np.bool_]:
+    """(links,): those of a user."""
+    return np.asarray(mesh.arrays.stations["user"][mesh.arrays.links].any(axis=1))
+
+
+def _most_mbit(mesh: Mesh) -> float:
+    """What the sites' beams could send and receive. An endless transfer has far more, and would dwarf it."""
+    gains = Gains(mesh.arrays)
+    beams = gains.panels.beams[~mesh.arrays.stations["user"][gains.panels.station]].sum()
+    return float(2 * beams * gains.solo_gbps.max(initial=0) * mesh.steps * mesh.step_ms) or math.inf
+
+
 def _round_number(least: float) -> float:
     """The next of 1, 2, 5, 10, 20 and so on."""
     power = 10.0 ** math.floor(math.log10(least))
@@ -76,22 +92,21 @@ def _round_number(least: float) -> float:
 def draw_mesh(figure: Figure, mesh: Mesh) -> None:
     """The stations, gateways and links. A link that has no rate even alone is dashed."""
     axes = figure.subplots()
-    _draw_sites(axes, mesh)
+    _draw_sites(axes, mesh, hop_counts(mesh))
     alive = (Gains(mesh.arrays).solo_gbps > 0).reshape(-1, 2).all(axis=1)
-    access = mesh.arrays.stations["user"][mesh.arrays.links].any(axis=1)
-    for label, kept, colour, line in (
-        ("to users", alive & access, "#c2a5cf", "-"),
-        ("links", alive & ~access, BLUE, "-"),
-        ("without a rate", ~alive, ORANGE, "--"),
+    access, users = _access_links(mesh), int(mesh.arrays.stations["user"].sum())
+    between_sites = {"linewidth": 0.3 * network_map.marker_size(mesh), "zorder": 2} if users else {}
+    for label, kept, look in (
+        ("access", alive & access, _ACCESS),
+        ("backhaul" if users else "links", alive & ~access, {"color": BLUE, **between_sites}),
+        ("without a rate", ~alive, {"color": ORANGE, "linestyle": "--"}),
     ):
-        if kept.any():
-            flows = (2 * np.flatnonzero(kept)).tolist()
-            style: dict[str, Any] = {"color": colour, "linestyle": line, "label": f"{label}: {len(flows)}"}
-            network_map.draw_lines(axes, mesh, flows, **style)
+        if flows := (2 * np.flatnonzero(kept)).tolist():
+            network_map.draw_lines(axes, mesh, flows, **look, label=f"{label}: {len(flows)}")
     network_map.draw_losses(axes, mesh)
-    axes.set_title(
-        f"{literal(mesh.name, 40)}: {len(mesh.stations)} stations, {len(mesh.transfers):,} transfers"
-    )
+    count = len(mesh.stations)
+    sizes = f"{count - users} sites, {users} user{'s' * (users > 1)}" if users else f"{count} stations"
+    axes.set_title(f"{literal(mesh.name, 40)}: {sizes}, {len(mesh.transfers):,} transfers")
 
 
 class MeshPicture:
@@ -107,8 +122,11 @@ class MeshPicture:
             axes.set_title(" ", size=10)  # keeps room for the captions
         _draw_sites(self._map, mesh)
         network_map.draw_lines(self._map, mesh, range(0, 2 * len(mesh.links), 2))
+        if (access := _access_links(mesh)).any():
+            backhaul = (2 * np.flatnonzero(~access)).tolist()
+            network_map.draw_lines(self._map, mesh, backhaul, color=GREY, linewidth=1.4)
         mbit = mesh.arrays.transfers["bits"] / BITS_PER_MBIT
-        self._traffic.set(xlim=(0, mesh.steps), ylim=(0, 1.02 * mbit.sum() or 1))
+        self._traffic.set(xlim=(0, mesh.steps), ylim=(0, 1.02 * min(mbit.sum(), _most_mbit(mesh)) or 1))
         self._traffic.set(xlabel=f"Steps of {mesh.step_ms:.3g} ms", ylabel="Traffic so far (Mbit)")
         self._traffic.tick_params(labelsize=8)
         self._queue_mbit = _round_number(3 * mbit.mean()) if len(mbit) else 1.0
@@ -157,7 +175,8 @@ class MeshPicture:
             artists += network_map.draw_beams(axes, mesh, links, widths_deg)
         for some, colour in ((lowered, _BACKED_OFF), ([k for k in links if not backoff_db[k]], BLUE)):
             artists += [network_map.draw_arrows(axes, mesh, some, colour)] if some else []
-        for link in lowered if len(lowered) <= _MOST_BACKOFFS else ():
+        is_crowded = len(lowered) > _MOST_BACKOFFS or mesh.arrays.stations["user"].sum() > MOST_LABELS
+        for link in () if is_crowded else lowered:
             ends_m = mesh.positions_m[[mesh.tx[link], mesh.rx[link]]]
             if math.dist(*ends_m) > _SHORTEST_LABELLED * network_map.span_m(mesh):
                 x_m, y_m = (0.6, 0.4) @ ends_m

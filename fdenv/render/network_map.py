@@ -1,10 +1,11 @@
 """The stations seen from above, with flows as lines and the beams that are on air."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import rcParams
+from matplotlib import colormaps, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -12,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from fdenv.core.arrays import Floats
+from fdenv.core.arrays import Floats, Numbers
 from fdenv.frame.instance import Instance
 from fdenv.frame.links import LinkBudget
 from fdenv.mesh.types import Mesh
@@ -28,6 +29,7 @@ _USER: dict[str, Any] = {"marker": "o", "linestyle": "", "color": "#7b3294", "la
 _BLOCKED: dict[str, Any] = {"marker": "x", "color": RED, "markeredgewidth": 1.6}
 _LOSSY: dict[str, Any] = {"marker": "v", "color": GREY, "markeredgewidth": 0}
 _MARKED_LOSS_DB = 10
+_MOST_HOPS = 6  # that have a colour each
 _SENDING: dict[str, Any] = {"facecolor": BLUE, "edgecolor": "none", "alpha": 0.35}
 _RECEIVING: dict[str, Any] = {"facecolor": "none", "edgecolor": BLUE, "linewidth": 0.6}
 
@@ -58,14 +60,29 @@ def _ends(instance: Network, flows: Sequence[int]) -> Floats:
     return instance.positions_m[np.column_stack([instance.tx, instance.rx])[list(flows)]]
 
 
-def draw_stations(axes: Axes, instance: Network) -> None:
-    """Users are named only if there is room to name all stations."""
+def _draw_users(axes: Axes, places: Floats, hops: Numbers | None, size: float) -> None:
+    """Coloured by their hop counts, if those are given and differ."""
+    look: dict[str, Any] = _USER | {
+        "markersize": (0.5 if len(places) <= MOST_LABELS else 0.42) * size,
+        "zorder": 3.8,
+    }
+    counts = np.zeros(0) if hops is None else np.unique(hops.clip(max=_MOST_HOPS))
+    if hops is None or len(counts) < 2:
+        axes.plot(*places.T, **look)
+        return
+    for count, colour in zip(counts, colormaps["plasma"](np.linspace(0.8, 0.1, len(counts))), strict=True):
+        label = f"user at hop {count:g}" + "+" * bool(count == _MOST_HOPS and hops.max() > count)
+        axes.plot(*places[hops.clip(max=_MOST_HOPS) == count].T, **look | {"color": colour, "label": label})
+
+
+def draw_stations(axes: Axes, instance: Network, hops: Numbers | None = None) -> None:
+    """Users are named only if there is room to name all stations. `hops` is (stations,), from a gateway."""
     places, size, (user, half) = instance.positions_m, marker_size(instance), _kinds(instance)
     axes.plot(*places[~user & ~half].T, **_STATION, markersize=size, zorder=4)
     if half.any():
         axes.plot(*places[half].T, **_HALF_DUPLEX, markersize=0.9 * size, zorder=4)
     if user.any():
-        axes.plot(*places[user].T, **_USER, markersize=0.5 * size, zorder=3.8)
+        _draw_users(axes, places[user], None if hops is None else hops[user], size)
     named = np.flatnonzero(~user | (len(places) <= MOST_LABELS)).tolist()
     has_panels = isinstance(instance, Mesh) and instance.arrays.panels_deg.size > 0
     ids = [instance.stations[i].id for i in named]
@@ -96,7 +113,12 @@ def draw_directions(axes: Axes, instance: Network, flows: Sequence[int], colour:
 
 
 def _lossy_links(mesh: Mesh) -> NDArray[np.bool_]:
-    """(links,). A coupling that gives a link's signal takes the place of its extra loss."""
+    """(links,). A coupling that gives a link's signal takes the place of its extra loss.
+
+    Where all of many pairs have a loss, those are a model of the channel, and none stands out.
+    """
+    if len(mesh.losses) == math.comb(len(mesh.stations), 2) > 2 * len(mesh.links):
+        return np.zeros(len(mesh.links), np.bool_)
     lossy = {frozenset((loss.a, loss.b)) for loss in mesh.losses if loss.loss_db >= _MARKED_LOSS_DB}
     couplings, coupled = mesh.arrays.couplings, np.full(len(mesh.tx), mesh.only_couplings)
     coupled[couplings["victim"][couplings["interferer"] == couplings["victim"]]] = True

@@ -87,9 +87,9 @@ def _frame_map(figure: "Figure", instance: Instance) -> None:
 def plot_network(instance: Instance | Mesh, path: StrPath | None = None, *, column: bool = False) -> "Figure":
     """The stations, and the flows with their direction. A flow that could not complete even alone is dashed.
 
-    For a mesh, its gateways, users, half-duplex stations, panels and links. A link without a rate is dashed.
-    A cross marks a blocked pair, and a triangle an extra loss of 10 dB or more. With `column`, it fits one
-    column of a paper.
+    For a mesh, its gateways, half-duplex stations, panels and links, and its users by their hop count. A link
+    without a rate is dashed. A cross marks a blocked pair, and a triangle an extra loss of 10 dB or more,
+    unless every pair has one, as under a channel model. With `column`, it fits one column of a paper.
     """
     from fdenv.render.mesh_picture import draw_mesh
 
@@ -102,7 +102,10 @@ def plot_network(instance: Instance | Mesh, path: StrPath | None = None, *, colu
         else:
             _frame_map(figure, instance)
         spacing = {"columnspacing": 0.8, "handlelength": 1.4, "handletextpad": 0.4} if column else {}
-        figure.legend(loc="outside lower center", ncols=3 if column else 4, frameon=False, **spacing)
+        across = 3 if column else 4
+        legend = figure.legend(loc="outside lower center", ncols=across, frameon=False, **spacing)
+        further_rows = (len(legend.texts) - 1) // across  # without more room, they push the title out
+        figure.set_figheight(figure.get_figheight() + (0.16 if column else 0.3) * max(further_rows, 0))
         return _finished(figure, path)
 
 

@@ -12,7 +12,10 @@ import fdenv
 from fdenv.benchmark import Suite, compare, evaluate, load_leaderboard, read_results, write_results
 from fdenv.benchmark.frozen import SUITES
 from fdenv.benchmark.reporting.details import gap_tables
+from fdenv.benchmark.reporting.figures import plot_comparison
 from fdenv.benchmark.reporting.ladder import ladder_table
+from fdenv.benchmark.reporting.user_figures import user_cdf
+from fdenv.benchmark.reporting.users import Breakdown, Group, user_tables
 from fdenv.mesh import Link, Mesh, MeshSchedule, MeshStation, Transfer, check
 from fdenv.mesh.scoring.users import satisfied_users, user_mbps, user_scores
 from fdenv.problems import MESH
@@ -170,3 +173,69 @@ def test_training_is_validated_by_the_headline_and_reads_an_earlier_curve(tmp_pa
     assert (point["on_time"], point["cpu_s"], math.isnan(point[headline])) == (0.5, 9.0, True)
     chosen = Validation(settle(given | {"metric": "p50_user_mbps"}, None))
     assert chosen.stored_point([100, 0.5, 2.0, 3.0, 7.0, 9.0])["p50_user_mbps"] == 7.0
+
+
+def rows_of(results, title):
+    return [" ".join(row).split() for row in user_tables(Breakdown(compare(results, "slow")))[title].rows]
+
+
+def test_users_are_reported_by_direction_and_hop_count_from_the_file(tmp_path):
+    write_results(tmp_path / "r.csv", scored(FILES))
+    results = read_results(tmp_path / "r.csv")
+    assert [" ".join(row[2:]) for row in rows_of(results, "Uplink")] == [
+        "200.0 200.0 200.0 5.00 0.000",
+        "250.0 [+50.0, +50.0] 250.0 [+50.0, +50.0] 250.0 [+50.0, +50.0] 4.00 [-1.00, -1.00] 0.000",
+    ]
+    plain = [[cell for cell in row if cell[0].isdigit()] for row in rows_of(results, "Downlink by hop count")]
+    assert plain[1::2] == [
+        ["1", "168.8", "562.5", "956.2", "2.00", "0.500"],
+        ["2", "500.0", "500.0", "500.0", "2.00", "0.000"],
+    ]
+    users = Breakdown(compare(results))
+    mbps, shares = user_cdf(users, "prompt", Group("downlink"), "mbps")
+    assert (mbps[1::2].tolist(), shares[1::2]) == ([125, 500, 1000], pytest.approx([1 / 3, 2 / 3, 1]))
+    assert user_cdf(users, "prompt", Group("downlink"), "delay_ms")[1][-1] == pytest.approx(2 / 3)
+
+
+def test_satisfied_users_are_reported_in_each_direction():
+    results = scored(with_deadline(3))
+    assert [row[2] for row in rows_of(results, "Uplink")] == ["0.000", "1.000"]
+    assert [row[2] for row in rows_of(results, "Downlink")] == ["0.667", "0.667"]
+
+
+def test_one_report_has_the_tables_the_cdfs_and_each_user(run):
+    results = scored(FILES)
+    for name in ("slow", "prompt"):
+        rows = [row for row in results.rows if row.policy == name]
+        write_results(f"{name}.csv", dataclasses.replace(results, rows=rows))
+    printed = run("report slow.csv prompt.csv slow.csv --out r.tex --per-user users.csv")
+    assert "Uplink: percentiles" in printed
+    assert "tab:downlink-by-hop-count-unnamed" in Path("r.tex").read_text()
+    assert "\nprompt,0,two,b,1,downlink,1,0,0,0,125,,1,unnamed," in Path("users.csv").read_text()
+    figure = plot_comparison(compare(results), ["user-delay", "hop-throughput", "hop-cdfs"])
+    titles = [*["Downlink", "Uplink"] * 2, "Downlink, hop 1", "Uplink, hop 1", "Downlink, hop 2"]
+    assert [axes.get_title() for axes in figure.axes] == titles
+    assert figure.axes[2].containers[1][0].get_ydata().tolist() == [562.5, 500]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('""version"":1', '""version"":2', "line 2: per_user: format version 2 is newer"),
+        ('""hops"":[1,1,2]', '""hops"":[1,1]', "line 2: per_user: is not as fdenv wrote it"),
+        ('""transfers"":[1,1,1]', '""transfers"":[1,null,1]', "line 2: per_user: is not as fdenv wrote it"),
+        ("]}}", "", "line 2: per_user: is not as fdenv wrote it"),
+    ],
+)
+def test_damaged_figures_of_users_are_refused(tmp_path, old, new, message):
+    write_results(path := tmp_path / "r.csv", scored(FILES))
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(fdenv.InputError, match=message):
+        read_results(path)
+
+
+def test_the_cell_of_thousands_of_users_is_read_back(tmp_path):
+    results = scored(FILES)
+    rows = [row._replace(per_user=row.per_user.replace('"a"', f'"{"a" * 300_000}"')) for row in results.rows]
+    write_results(tmp_path / "r.csv", dataclasses.replace(results, rows=rows))
+    assert read_results(tmp_path / "r.csv").rows[-1].per_user == rows[-1].per_user

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 import fdenv
-from fdenv.mesh import Coupling, Fade, MeshSchedule
+from fdenv.mesh import Coupling, Fade, MeshSchedule, Transfer
 from fdenv.render import animate_schedule, plot_antenna, plot_network, plot_schedule
 from fdenv.render.viewer import Viewer
 from tests.mesh.small_meshes import RELAY, RELAY_SCHEDULE
@@ -77,7 +77,7 @@ def real_radios():
 
 def test_a_map_shows_users_half_duplex_stations_and_panels():
     figure = plot_network(real_radios()[0])
-    assert keys_of(figure) == ["gateway", "half duplex", "user", "panel", "to users: 1", "links: 1"]
+    assert keys_of(figure) == ["gateway", "half duplex", "user", "panel", "access: 1", "backhaul: 1"]
     lines = {line.get_label(): line for line in figure.axes[0].lines}
     assert [lines[key].get_xdata().tolist() for key in ("half duplex", "user")] == [[90], [180]]
     arcs = [
@@ -85,6 +85,29 @@ def test_a_map_shows_users_half_duplex_stations_and_panels():
     ]
     bearings_deg = [np.degrees(np.arctan2(*arc.get_marker().vertices.mean(axis=0))) for arc in arcs]
     assert bearings_deg == pytest.approx([90, -90])
+
+
+def test_a_map_of_iab_colours_users_by_hop_count_and_marks_no_loss_of_its_channel(run):
+    run("generate --scenario iab-line --mesh-steps 20 --count 1 --out line.jsonl --plot line.png")
+    figure = plot_network(mesh := fdenv.read_instance("line.jsonl"))
+    assert [key for key in keys_of(figure) if "user" not in key] == [
+        "gateway",
+        "panel",
+        "access: 25",
+        "backhaul: 4",
+    ]
+    users = {line.get_label(): len(line.get_xdata()) for line in figure.axes[0].lines}
+    for depth in range(5):
+        attached = [link for link in mesh.links if link.a == f"s{depth}" and link.b.startswith("u")]
+        assert users[f"user at hop {depth + 1}"] == len(attached)
+    with Image.open("line.png") as image:
+        assert np.asarray(image)[0].min() == 255, "the title is cut off"
+    assert "must end in .png" in run("generate --out more.jsonl --plot more.jpg", 2)
+
+
+def test_an_endless_transfer_does_not_dwarf_what_is_delivered():
+    endless = dataclasses.replace(RELAY, transfers=[Transfer("t", None, "s2", 0, 1e9)])
+    assert plot_schedule(endless, RELAY_SCHEDULE).axes[1].get_ylim()[1] == pytest.approx(1.02 * 30)
 
 
 def test_a_step_shows_backoffs_and_each_stations_own_beam():

@@ -1,4 +1,4 @@
-"""The figure of one comparison: means, paired differences and delays."""
+"""The figure of one comparison: means, paired differences, delays and users."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -29,6 +29,14 @@ from fdenv.benchmark.reporting.standings import (
     tails_of,
 )
 from fdenv.benchmark.reporting.statistics import Estimate
+from fdenv.benchmark.reporting.user_figures import (
+    USER_PANELS,
+    draw_users,
+    offered_panels,
+    user_grid,
+    user_panels,
+)
+from fdenv.benchmark.reporting.users import Breakdown
 from fdenv.benchmark.results import Results
 from fdenv.core.errors import InputError, shown
 from fdenv.problems.mesh import DELAYS, NEVER
@@ -133,12 +141,13 @@ def _draw_differences(figure: Any, comparison: Standings, column: bool) -> None:
 
 
 def plot_comparison(comparison: Standings, panels: Sequence[str] = (), column: bool = False) -> "Figure":
-    """Means with 95% intervals and a line at the reference's, paired differences, and a mesh's delays."""
+    """Means with 95% intervals and a line at the reference's, paired differences, delays and users."""
     count, has_delays = len(comparison.standings), DELAYS in comparison.results.problem.histograms
     if count == 1 and DIFFERENCE_PANEL in panels:
         raise InputError(f"the panel {DIFFERENCE_PANEL} needs two policies or more")
     others = [DIFFERENCE_PANEL] * (count > 1) + [DELAY_PANEL] * has_delays
-    metrics = chosen_metrics(comparison.results, panels, others)
+    users = Breakdown(comparison)
+    metrics = chosen_metrics(comparison.results, panels, [*others, *offered_panels(users, panels)])
     metrics += [] if panels else tails_of(comparison.results)
     width = COLUMN_IN if column else PAGE_IN
     across, legend_in = legend_shape(list(labels_of(comparison).values()), width, column)
@@ -152,10 +161,15 @@ def plot_comparison(comparison: Standings, panels: Sequence[str] = (), column: b
     if has_delays and DELAY_PANEL in (panels or others):
         delays_in = (2.1 if column else 3.4) + legend_in
         parts.append((delays_in, lambda part: _draw_delays(part, comparison, across)))
+    if drawn := user_panels(users, panels or USER_PANELS):
+        labels = {name: label for name, label in labels_of(comparison).items() if name in users.policies}
+        users_in = user_grid(len(drawn), column)[0] * (2.1 if column else 2.9) + legend_in
+        parts.append((users_in, lambda part: draw_users(part, drawn, labels, column, across)))
     heights = [height for height, _ in parts]
     key = f"Bars are 95% intervals, and a grey line marks {comparison.reference}."
     has_bars = bool(metrics) or DIFFERENCE_PANEL in panels
     notes = [key] * (has_bars and not column) + conditions(comparison)  # a paper's own caption gives the key
+    notes += users.missing_note * bool(drawn)
     figure, body = noted_figure(width, sum(heights), notes)
     places = body.subfigures(len(parts), height_ratios=heights, squeeze=False).flat
     for place, (_, draw) in zip(places, parts, strict=True):

@@ -26,6 +26,7 @@ from fdenv.benchmark.reporting.markup import (
 from fdenv.benchmark.reporting.rows import standing_rows, write_rows
 from fdenv.benchmark.reporting.standings import conditions
 from fdenv.benchmark.reporting.tables import Sheet, as_text
+from fdenv.benchmark.reporting.users import Breakdown, user_tables
 from fdenv.core.errors import InputError, expect
 from fdenv.io.files import StrPath, write_text
 from fdenv.render.style import any_script, save_figure, sized
@@ -55,6 +56,7 @@ def _joined(sheet: Sheet, write: Callable[[Sheet], str]) -> str:
 def _sections(comparison: Comparison) -> dict[str, Sheet]:
     return {
         "Scores": scores_table(comparison),
+        **user_tables(Breakdown(comparison)),
         **dict(zip(["Gaps"], gap_tables(comparison), strict=False)),
         **dict(zip(["Tails"], tail_tables(comparison), strict=False)),
         "Details": detail_table(comparison),
@@ -62,13 +64,23 @@ def _sections(comparison: Comparison) -> dict[str, Sheet]:
     }
 
 
-def terminal_text(comparison: Comparison, details: bool) -> str:
-    """One table that fits a screen, or with `details` a report's, but for the settings."""
+def terminal_text(comparison: Comparison, details: bool, directions: bool = False) -> str:
+    """One table that fits a screen, or with `details` a report's, but for the settings.
+
+    With `directions`, the tables of any users' downlink and uplink follow the first.
+    """
+    users = Breakdown(comparison)
     if details:
-        return "\n\n".join(
-            as_text(sheet) for title, sheet in _sections(comparison).items() if title != "Settings"
-        )
-    return f"{comparison}\n--details shows the other tables."
+        sheets = [sheet for title, sheet in _sections(comparison).items() if title != "Settings"]
+        return "\n\n".join([*map(as_text, sheets), *users.missing_note * (not users.policies)])
+    if not users.directions:
+        return "\n".join([str(comparison), *users.missing_note, "--details shows the other tables."])
+    sheets = [*user_tables(users, by_hops=False).values()] if directions else []
+    text = "\n\n".join([str(comparison), *map(as_text, sheets)])
+    return (
+        f"{text}\n--details shows the other tables, with the users by direction and hop count.\n"
+        "fdenv report --out report.html has them all, with the CDFs."
+    )
 
 
 def _page(comparison: Comparison, panels: Sequence[str]) -> str:
@@ -96,14 +108,14 @@ def _markdown(comparison: Comparison) -> str:
 
 
 def _latex(comparison: Comparison) -> str:
-    sheets = {t.lower(): s for t, s in _sections(comparison).items() if t in ("Scores", "Gaps", "Tails")}
+    sheets = {t.lower(): s for t, s in _sections(comparison).items() if t not in ("Details", "Settings")}
     suite = re.sub(r"[^A-Za-z0-9]+", "-", comparison.results.suite)
     floats = []
     for name, sheet in sheets.items():
         caption = sheet.caption if name == "scores" else f"{comparison.results.suite}. {sheet.caption}"
         notes = sheet.notes or conditions(comparison)
         for i, part in enumerate(sheet.parts()):  # floats may drift apart, so each has the caption
-            label = f"tab:{name}-{suite}" + f"-{i + 1}" * (i > 0)
+            label = f"tab:{name.replace(' ', '-')}-{suite}" + f"-{i + 1}" * (i > 0)
             floats.append(as_latex(part._replace(caption=caption, notes=notes), label))
     tables = "\n\n".join(floats)
     return f"% Suite hash: {latex_text(comparison.results.suite_hash)}\n{tables}"
@@ -122,7 +134,9 @@ def write_report(
     """By the ending: a page (.html), Markdown (.md), LaTeX (.tex), a .csv or a figure (.png, .pdf, .svg).
 
     `panels` names the metrics to draw, "differences" for the headline's paired differences, or "delays" for a
-    mesh's distribution of delays. With `column`, a figure's file fits one column of a paper.
+    mesh's distribution of delays. Of users, "user-throughput" and "user-delay" are CDFs in each direction,
+    "hop-throughput" and "hop-delay" are curves over the hop count, and "hop-cdfs" has a CDF of throughput for
+    each hop count. With `column`, a figure's file fits one column of a paper.
     """
     expect("comparison", comparison, Comparison, "compare(results)")
     ending, panels = check_report_ending(path), [panels] if isinstance(panels, str) else panels

@@ -26,6 +26,7 @@ class Sheet(NamedTuple):
     caption: str
     columns: Sequence[Column]
     notes: Sequence[str] = ()
+    keys: int = 1  # the first columns, which say what a row is about
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
@@ -44,17 +45,17 @@ class Sheet(NamedTuple):
         return [(titles[a], range(a, b)) for a, b in zip(starts, [*starts[1:], len(titles)], strict=True)]
 
     def parts(self) -> list["Sheet"]:
-        """Itself, or if it is too wide for a page, several that each repeat its first column."""
+        """Itself, or if it is too wide for a page, several that each repeat its keys."""
         if len(self.columns) <= _ALWAYS_TOGETHER:
             return [self]
-        first, parts = self.columns[0], [list[Column]()]
+        first, parts = self.columns[: self.keys], [list[Column]()]
         for _, places in self.groups:
-            group = [self.columns[i] for i in places if i]
+            group = [self.columns[i] for i in places if i >= self.keys]
             for block in [group] if len(group) <= _SMALL_GROUP else [[column] for column in group]:
-                width = sum(max(map(len, (c.title, *c.cells))) + 2.3 for c in (first, *parts[-1], *block))
+                width = sum(max(map(len, (c.title, *c.cells))) + 2.3 for c in (*first, *parts[-1], *block))
                 parts += [[]] * (width > _WIDEST_TABLE and bool(parts[-1]))
                 parts[-1] += block
-        sheets = [Sheet("", [first, *part]) for part in parts]
+        sheets = [Sheet("", [*first, *part], keys=self.keys) for part in parts]
         sheets[0] = sheets[0]._replace(caption=self.caption)
         sheets[-1] = sheets[-1]._replace(notes=self.notes)
         return sheets

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from fdenv.core.arrays import Floats, Numbers
 from fdenv.mesh.arrays import CORE, MeshArrays
+from fdenv.mesh.types import Mesh, links_to_gateway
 
 SATISFIED_PERCENT = 99
 USER_PERCENTS = 5, 50, 95
+Flags = NDArray[np.bool_]
 
 
 class UserScores(NamedTuple):
@@ -32,7 +34,18 @@ def percentiles(values: Floats, *percents: int) -> list[float]:
     return np.percentile(known, percents).tolist() if len(known) else [math.nan] * len(percents)
 
 
-def _station_sums(mesh: MeshArrays, values: Floats | NDArray[np.bool_]) -> Floats:
+def counted_users(mesh: MeshArrays) -> Flags:
+    """(stations,). In a mesh without users, every station counts as one, but for the gateways."""
+    return mesh.stations["user"] if mesh.stations["user"].any() else ~mesh.gateway
+
+
+def hop_counts(mesh: Mesh) -> Numbers:
+    """(stations,): the fewest links from a gateway, through no user."""
+    hops = links_to_gateway(mesh.stations, mesh.links)
+    return np.array([hops[station.id] for station in mesh.stations])
+
+
+def _station_sums(mesh: MeshArrays, values: Floats | Flags) -> Floats:
     """(stations,): the sum of `values` over each one's transfers."""
     sent, received = (
         np.bincount(mesh.transfers[end] - CORE, values, len(mesh.stations) - CORE)
@@ -57,28 +70,31 @@ def transfer_mbps(mesh: MeshArrays, delivered_bits: Floats, completion_step: Num
 
 
 def user_mbps(mesh: MeshArrays, delivered_bits: Floats, completion_step: Numbers) -> Floats:
-    """(stations,): each user's mean of `transfer_mbps`. NaN for a site, and for a user without transfers.
-
-    In a mesh without users, every station counts as one.
-    """
+    """(stations,): each one's mean of `transfer_mbps`. NaN but for `counted_users` that have transfers."""
     means = station_means(mesh, transfer_mbps(mesh, delivered_bits, completion_step))
-    is_user = mesh.stations["user"]
-    return np.where(is_user | ~is_user.any(), means, math.nan)
+    return np.where(counted_users(mesh), means, math.nan)
 
 
-def satisfied_users(mesh: MeshArrays, completion_step: Numbers) -> float:
-    """Of the users with transfers that fall due, the share who get at least 99% of those on time, or NaN.
+def deadlines_met(mesh: MeshArrays, completion_step: Numbers) -> tuple[Flags, Flags]:
+    """(transfers,) each: those that are due by the last step, and those of them that are on time.
 
-    A transfer that is due after the last step counts neither way, even if it is complete: the others of its
-    kind have not had their time. Weights play no part.
+    One that is due later counts neither way, even if complete: others like it have not had their time.
     """
     deadline = mesh.transfers["deadline_step"]
     is_due = deadline < mesh.steps
-    due = _station_sums(mesh, is_due)
-    on_time = _station_sums(mesh, is_due & (completion_step >= 0) & (completion_step <= deadline))
-    judged = mesh.stations["user"] & (due > 0)
+    return is_due, is_due & (completion_step >= 0) & (completion_step <= deadline)
+
+
+def satisfied_share(due: Floats, on_time: Floats) -> float:
+    """From each user's counts of transfers. NaN if nothing is due."""
     satisfied = 100 * on_time >= SATISFIED_PERCENT * due  # whole numbers, so exactly 99% is enough
-    return float(satisfied[judged].mean()) if judged.any() else math.nan
+    return float(satisfied[due > 0].mean()) if due.any() else math.nan
+
+
+def satisfied_users(mesh: MeshArrays, completion_step: Numbers) -> float:
+    """Of the users with transfers that fall due, the share who get at least 99% of those on time, or NaN."""
+    counts = (_station_sums(mesh, flags) for flags in deadlines_met(mesh, completion_step))
+    return satisfied_share(*(count[mesh.stations["user"]] for count in counts))
 
 
 def user_scores(mesh: MeshArrays, delivered_bits: Floats, completion_step: Numbers) -> UserScores:

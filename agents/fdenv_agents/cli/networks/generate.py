@@ -2,6 +2,7 @@
 
   fdenv generate --stations 20 --flows 200 --beamwidth-deg 15 --count 100 --out narrow.jsonl
   fdenv generate --scenario mesh --load-gbps 30 --count 20 --out busy.jsonl
+  fdenv generate --scenario iab --count 1 --out iab.jsonl --plot iab.png
   fdenv generate --generator my_file.py:hotspots --out hotspots.jsonl
 
 Training draws from streams of its own, so no agent has seen these instances.
@@ -13,6 +14,8 @@ from fdenv import write_instances
 from fdenv.benchmark import Suite
 from fdenv.benchmark.tasks import explained
 from fdenv.core.errors import InputError, at
+from fdenv.render import plot_network
+from fdenv.render.style import check_ending
 from fdenv_agents.cli import flags
 from fdenv_agents.cli.outputs import add_output, claim
 from fdenv_agents.modules import imported
@@ -20,6 +23,7 @@ from fdenv_agents.modules import imported
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser, "FILE", "the instances, as JSON Lines")
+    parser.add_argument("--plot", metavar="FILE", help="draw the first one's network, as .png, .pdf or .svg")
     flags.add_draws(parser, "instances")
     what = "in place of a scenario, my_file.py:function from a NumPy Generator to an instance or a mesh"
     parser.add_argument("--generator", metavar="G", help=what)
@@ -41,13 +45,18 @@ def _generated(arguments: argparse.Namespace) -> Suite:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    claim([arguments.out], arguments.force, [arguments.sites])
+    claim([arguments.out, arguments.plot], arguments.force, [arguments.sites])
+    if arguments.plot is not None:
+        check_ending(arguments.plot)
     if arguments.generator is None:
         suite = flags.drawn_suite(arguments, flags.scenario_of(arguments))
     else:
         suite = _generated(arguments)
     write_instances(arguments.out, suite.instances)
     print(f"Wrote {arguments.out}: {suite.problem.counted(len(suite.instances))}, hash {suite.hash}")
+    if arguments.plot is not None:
+        plot_network(suite.instances[0], arguments.plot)
+        print(f"Wrote {arguments.plot}")
     if suite.env_options:
         options = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in suite.env_options.items())
         print(f"A file holds no env options. To play it as {arguments.scenario}, give {options}")
