@@ -72,7 +72,8 @@ def _draw_users(axes: Axes, places: Floats, hops: Numbers | None, size: float) -
         return
     for count, colour in zip(counts, colormaps["plasma"](np.linspace(0.8, 0.1, len(counts))), strict=True):
         label = f"user at hop {count:g}" + "+" * bool(count == _MOST_HOPS and hops.max() > count)
-        axes.plot(*places[hops.clip(max=_MOST_HOPS) == count].T, **look | {"color": colour, "label": label})
+        look |= {"color": colour, "label": label}
+        axes.plot(*places[hops.clip(max=_MOST_HOPS) == count].T, **look)
 
 
 def draw_stations(axes: Axes, instance: Network, hops: Numbers | None = None) -> None:
