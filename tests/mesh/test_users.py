@@ -14,6 +14,7 @@ from fdenv.benchmark.frozen import SUITES
 from fdenv.benchmark.reporting.details import gap_tables
 from fdenv.benchmark.reporting.figures import plot_comparison
 from fdenv.benchmark.reporting.ladder import ladder_table
+from fdenv.benchmark.reporting.tables import as_text
 from fdenv.benchmark.reporting.user_figures import user_cdf
 from fdenv.benchmark.reporting.users import Breakdown, Group, user_tables
 from fdenv.mesh import Link, Mesh, MeshSchedule, MeshStation, Transfer, check
@@ -239,3 +240,21 @@ def test_the_cell_of_thousands_of_users_is_read_back(tmp_path):
     rows = [row._replace(per_user=row.per_user.replace('"a"', f'"{"a" * 300_000}"')) for row in results.rows]
     write_results(tmp_path / "r.csv", dataclasses.replace(results, rows=rows))
     assert read_results(tmp_path / "r.csv").rows[-1].per_user == rows[-1].per_user
+
+
+def test_endless_transfers_get_no_empty_delays_and_other_percentiles_settle_a_tie():
+    endless = [Transfer(user, None, user, 0, 1e9) for user in "abc"]
+    rules = {"srpt": lambda mesh: MeshSchedule([]), "tdd": lambda mesh: MeshSchedule(PROMPT[:2])}
+    comparison = compare(evaluate(rules, [cell(endless)], workers=1), "best-rule")
+    assert comparison.reference == "tdd"
+    assert "elay" not in as_text(user_tables(Breakdown(comparison))["Downlink"])
+    labels = " ".join(axes.get_xlabel() + axes.get_ylabel() for axes in plot_comparison(comparison).axes)
+    assert ("User throughput" in labels, "elay" in labels) == (True, False)
+
+
+def test_work_that_is_resumed_keeps_each_user(tmp_path):
+    first, again = (scored(FILES, store=tmp_path) for _ in range(2))
+    assert [(row.cpu_s, row.per_user) for row in again.rows] == [
+        (row.cpu_s, row.per_user) for row in first.rows
+    ]
+    assert '"mbps":[1000,125,500]' in again.rows[-1].per_user

@@ -149,6 +149,11 @@ def plot_comparison(comparison: Standings, panels: Sequence[str] = (), column: b
     users = Breakdown(comparison)
     metrics = chosen_metrics(comparison.results, panels, [*others, *offered_panels(users, panels)])
     metrics += [] if panels else tails_of(comparison.results)
+    of_users = panels or USER_PANELS
+    if not panels and users.directions and not any(row.completed for row in comparison.results.rows):
+        # As with endless transfers: every panel of delays would be empty.
+        metrics = [metric for metric in metrics if not metric.name.endswith("delay_ms")]
+        of_users, has_delays = [name for name in USER_PANELS if not name.endswith("delay")], False
     width = COLUMN_IN if column else PAGE_IN
     across, legend_in = legend_shape(list(labels_of(comparison).values()), width, column)
     rows_in = 0.6 + 0.17 * count if column else 0.9 + 0.22 * count
@@ -161,7 +166,7 @@ def plot_comparison(comparison: Standings, panels: Sequence[str] = (), column: b
     if has_delays and DELAY_PANEL in (panels or others):
         delays_in = (2.1 if column else 3.4) + legend_in
         parts.append((delays_in, lambda part: _draw_delays(part, comparison, across)))
-    if drawn := user_panels(users, panels or USER_PANELS):
+    if drawn := user_panels(users, of_users):
         labels = {name: label for name, label in labels_of(comparison).items() if name in users.policies}
         users_in = user_grid(len(drawn), column)[0] * (2.1 if column else 2.9) + legend_in
         parts.append((users_in, lambda part: draw_users(part, drawn, labels, column, across)))

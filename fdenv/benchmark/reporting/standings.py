@@ -77,10 +77,14 @@ def standing_of(grid: Grid, reference: Grid, kind: Any) -> Any:
 
 
 def best_rule(results: Results, grids: Mapping[str, Grid]) -> str | None:
-    """Of the labels that name a built-in rule, the one with the best headline."""
-    headline, rules = results.headline, filter(results.problem.is_heuristic, grids)
-    merits = {rule: headline.sign * mean_of(scores_of(grids[rule], headline.name)) for rule in rules}
-    scored = [rule for rule, merit in merits.items() if not math.isnan(merit)]
+    """Of the labels that name a built-in rule, the one with the best headline.
+
+    The paired metrics beside it settle a tie, such as that of rules which all starve their worst users.
+    """
+    order = [results.headline, *(metric for metric in results.beside_headline if metric.show == "paired")]
+    rules = filter(results.problem.is_heuristic, grids)
+    merits = {rule: [m.sign * mean_of(scores_of(grids[rule], m.name)) for m in order] for rule in rules}
+    scored = [rule for rule, merit in merits.items() if not math.isnan(merit[0])]
     return max(scored, key=merits.__getitem__, default=None)
 
 

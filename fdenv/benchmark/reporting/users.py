@@ -130,17 +130,19 @@ def _table(users: Breakdown, groups: Sequence[Group]) -> Sheet:
     labels = dict(zip(comparison.standings, policy_column(comparison).cells, strict=True))
     keys = [Column("Hops", [str(group.hops) for group, _ in rows], numeric=False)] * by_hops
     keys.append(Column("Policy", [labels[policy] for _, policy in rows], numeric=False))
-    columns = [column for metric in _METRICS for column in _metric_columns(users, rows, metric)]
+    has_delays = any(row.completed for row in comparison.results.rows)  # endless transfers have none
+    metrics = [metric for metric in _METRICS if has_delays or metric not in (DELAY, UNFINISHED)]
+    columns = [column for metric in metrics for column in _metric_columns(users, rows, metric)]
     caption = f"{groups[0].direction.capitalize()}{', by the hops from a gateway to the user' * by_hops}: "
-    caption += "percentiles of user throughput on each mesh, and the delay of completed transfers, "
-    caption += "averaged over the meshes. Unfinished is the share of transfers that never complete."
+    caption += "percentiles of user throughput on each mesh, averaged over the meshes."
+    caption += " Delays are of completed transfers, and unfinished is the share of the others." * has_delays
     if any(columns[0].cells):
         caption += f" A satisfied user gets {SATISFIED_PERCENT}% of these transfers on time."
     if len(comparison.standings) > 1:
         caption += f" In brackets is the paired 95% interval of the difference from {comparison.reference}."
     notes = [users.sizes_note(groups), *users.missing_note, *conditions(comparison)]
     shares = (users.scores(policy, group, UNFINISHED) for group, policy in rows)
-    if starved := sum(int((unfinished == 1).sum()) for unfinished in shares):
+    if has_delays and (starved := sum(int((unfinished == 1).sum()) for unfinished in shares)):
         notes.append(f"Means of delays omit the {starved} cases in which a mesh completed no such transfer.")
     return Sheet(caption, [*keys, *(c for c in columns if any(c.cells))], [" ".join(notes)], len(keys))
 
