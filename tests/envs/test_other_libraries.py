@@ -19,6 +19,7 @@ def test_torchrl_rolls_out_an_episode(env_id):
 
 
 def test_the_parallel_env_has_a_generator_that_reset_seeds():
+    pytest.importorskip("pettingzoo")
     env = parallel_env(stations=4, mesh_steps=2, quiet_steps=0)
     draws = [(env.reset(seed=seed), env.unwrapped.np_random.random())[1] for seed in (0, 1, 0)]
     assert draws[0] == draws[2] != draws[1]
