@@ -97,7 +97,7 @@ class _Trainer:
             training = {"command": self.job.command, "budget_steps": self.plan.steps, "kept_at": kept_at}
             write_agent(self.folder, _agent(*parts, training))
             with replacing(self.folder / "model.zip") as scratch:
-                self.learner.model.save(scratch)
+                self.learner.model.save(scratch, exclude=["_last_obs"])  # megabytes, and `load` drops them
         self.curve.append(point)
         write_curve(self.folder, self.curve)
         for name, value in scores.items():
