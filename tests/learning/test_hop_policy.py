@@ -1,6 +1,8 @@
 """PPO alone on the mesh: `HopPolicy` by itself, and as the trainer uses it."""
 
 import copy
+import dataclasses
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -11,6 +13,7 @@ from stable_baselines3.common.logger import Logger
 
 import fdenv
 from fdenv.benchmark import Suite, evaluate
+from fdenv.io.files import read_archive
 from fdenv.mesh import MeshScenario, Transfer, draw
 from fdenv_agents import HopBuffer, HopPolicy, LostWeight, SB3VecEnv, load_policies, make_policy, train
 from fdenv_agents.learning.learner import Learner
@@ -169,6 +172,27 @@ def test_the_command_trains_with_power_and_gives_the_rules_power_control(run):
     assert "power=agent" in evaluate(load_policies(["r"], suite), suite, workers=1).rows[0].options
     run("generate --scenario mesh-line --count 1 --out line.jsonl")
     assert "model.zip" in run("evaluate --instances line.jsonl --policy r/seed-0/model.zip --workers 1")
+    assert b'"_last_obs"' not in read_archive(Path("r/seed-0/model.zip").read_bytes()).read("data")
+
+
+@pytest.mark.long
+def test_an_agent_learns_the_backoff_without_which_a_relay_deafens_itself():
+    """The relay must send 6 dB below the gateway. At full power only the first transfer is on time."""
+    mesh = line(2, [Transfer(f"t{k}", None, "s2", k, 1, k + 1) for k in range(15)], steps=16)
+    gateway, relay, last = mesh.stations
+    mesh = dataclasses.replace(mesh, stations=[gateway, dataclasses.replace(relay, beta=10**5.4), last])
+    given = {name: value for name, value in BRIEF.items() if name not in SMALL}
+    settings = settle(given | {"generator": lambda _: mesh, "power": "agent", "steps": 16_384, "envs": 16})
+
+    def on_time(seed):
+        made = Learner(settings, seed, 1.0)
+        made.model.set_logger(Logger(None, []))
+        for _ in range(settings.training.rollouts):
+            made.iterate()
+        return MeshAgent(made.weights, settings.env).play([mesh]).scores()["on_time"][0]
+
+    assert make_policy("greedy", problem="mesh").play([mesh]).scores()["on_time"][0] < 0.1
+    assert any(on_time(seed) > 0.9 for seed in range(3))
 
 
 @pytest.mark.parametrize("scenario", fdenv.mesh.MESH_SCENARIOS)
