@@ -14,9 +14,10 @@ from timing import Trial, best_of, cpu_s, judge, show
 
 from fdenv import GraphObservation
 from fdenv.core.selection.table import rates_of
-from fdenv.mesh import MeshScenario, draw
+from fdenv.mesh import MESH_SCENARIOS, MeshScenario, draw
 from fdenv.mesh.batch import MeshBatch
 from fdenv.mesh.options import MeshOptions
+from fdenv.mesh.scenarios.generator import draw_arrays
 from fdenv.mesh.simulator.exact import choose_exact, posed
 from fdenv.mesh.view import MeshView
 from fdenv_agents import make_policy
@@ -93,6 +94,29 @@ def speed(repeats: int) -> None:
         judge(f"{name}, ten times the stations, at most 30× a step", f"{growth:.1f}×", growth <= 30)
 
 
+def iab(repeats: int) -> None:
+    """The time of playing has drawing and loading in it. Drawing has making the `Mesh` in it."""
+    scenario, policy, peer = (
+        MESH_SCENARIOS["iab"],
+        make_policy("srpt", problem="mesh"),
+        gym.make("CartPole-v1"),
+    )
+    batches = {
+        p: MeshBatch([scenario], policy.options({"power": p}), 1, keep_schedules=False) for p in POWERS
+    }
+    trials = {f"srpt, power={p}": lambda b=b: cpu_s(lambda: policy.run(b)) for p, b in batches.items()}
+    trials["drawing, for an env"] = lambda: cpu_s(lambda: draw_arrays(scenario, np.uint64(0), 0))
+    trials["drawing, as a Mesh"] = lambda: cpu_s(lambda: draw(scenario, 1))
+    seconds = best_of({**trials, "CartPole": single_trial(peer, random_actions(peer, 5000))}, repeats)
+    ratio = {name: seconds["CartPole"] * scenario.steps / seconds[name] for name in trials}
+    rows = ((name, f"{seconds[name] * 1e3:.0f}", f"{ratio[name]:.2f}") for name in trials)
+    show("A mesh of iab", ("", "ms a mesh", "× CartPole"), rows)
+    played = ratio["srpt, power=auto"]
+    judge("srpt on iab, at least 0.1× CartPole", f"{played:.2f}×", played >= 0.1)
+    for name in ("drawing, for an env", "drawing, as a Mesh"):
+        judge(f"{name}, takes less than playing", f"{played / ratio[name]:.2f}×", played < ratio[name])
+
+
 def power_control(repeats: int, meshes: int = 200) -> None:
     policy, rows = make_policy("greedy", problem="mesh"), []
     for levels_db in ((65, 75), (80, 90)):
@@ -134,6 +158,7 @@ def nearness(name: str, meshes: int = 10, every: int = 10) -> tuple[str, ...]:
 
 def main(repeats: int = 5) -> None:
     speed(repeats)
+    iab(repeats)
     power_control(repeats)
     rows = map(nearness, ("max-weight", "deadline-first", "greedy"))
     show("The fast selection's share of the exact one's value", ("weights", "mean", "lowest 1%"), rows)

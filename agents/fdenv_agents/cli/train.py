@@ -18,14 +18,18 @@ import textwrap
 
 from fdenv_agents.cli import flags
 from fdenv_agents.cli.setting_flags import typed_settings
-from fdenv_agents.learning.settings import DEFAULTS, ENV_DEFAULTS, Training
+from fdenv_agents.learning.settings import DEFAULTS, DEFAULTS_WITH_USERS, ENV_DEFAULTS, Training
 from fdenv_agents.learning.training_run import finish_run, open_run
 
 
 def _defaults_of(kind: str) -> str:
     defaults = DEFAULTS[kind] | ENV_DEFAULTS[kind.partition("-")[0]]
-    values = ", ".join(f"{name} {value}" for name, value in defaults.items())
-    return f"With --agent {kind.replace('-', ' --method ')}, the defaults are {values}."
+    values, with_users = (
+        ", ".join(f"{name} {value}" for name, value in own.items())
+        for own in (defaults, DEFAULTS_WITH_USERS.get(kind, {}))
+    )
+    words = f"With --agent {kind.replace('-', ' --method ')}, the defaults are {values}."
+    return words + f" On a scenario with users: {with_users}." * bool(with_users)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

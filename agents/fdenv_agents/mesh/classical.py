@@ -214,6 +214,7 @@ _WITHIN_A_TURN: dict[str, _Classical] = {
     "proportional-fair": ProportionalFair(by_user=True),
     "round-robin": RoundRobin(),
     "oldest-first": OldestFirst(),
+    "deadline-first": DeadlineFirst(drop_hopeless=True),
     "max-weight": MaxWeight(),
 }
 
