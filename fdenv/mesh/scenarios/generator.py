@@ -4,7 +4,7 @@ import dataclasses
 import math
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,7 @@ _LAYOUT, _CANCELLATION, _TRAFFIC, _FADES, _RADIOS, _KIND, _BACKHAUL, _USERS = ra
 _CANCELLATION_DB = (80.0, 90.0)
 _LEAST_OF_LOAD = 0.74
 _MOST_BURSTS = 50_000_000
+Part = TypeVar("Part", Loss, Coupling)
 
 
 def _kept(scenario: MeshScenario, name: str, make: Callable[[], Any]) -> Any:
@@ -235,6 +236,19 @@ def _stations(scenario: MeshScenario, arrays: MeshArrays) -> list[MeshStation]:
     return stations
 
 
+def _unchecked(kind: type[Part], *columns: list[Any]) -> list[Part]:
+    """Of values that are known to be sound. Checking each pair's loss would take longer than an episode."""
+    parts, put = [object.__new__(kind) for _ in columns[0]], object.__setattr__
+    for name, values in zip(kind.__dataclass_fields__, columns, strict=True):
+        for part, value in zip(parts, values, strict=True):
+            put(part, name, value)
+    return parts
+
+
+def _named(names: list[Any], numbers: NDArray[Any]) -> list[Any]:
+    return [names[number] for number in numbers.tolist()]
+
+
 def drawn_mesh(scenario: MeshScenario, arrays: MeshArrays, name: str) -> Mesh:
     """What `draw_arrays` drew from `scenario`, as a mesh. Its arrays are the same, but for `classes`."""
     stations = _stations(scenario, arrays)
@@ -251,19 +265,20 @@ def drawn_mesh(scenario: MeshScenario, arrays: MeshArrays, name: str) -> Mesh:
         )
     ]
     ends = [(ids[tx], ids[rx]) for tx, rx in zip(arrays.tx.tolist(), arrays.rx.tolist(), strict=True)]
+    losses, coupled = arrays.losses, [_named(ends, arrays.couplings[end]) for end in ("interferer", "victim")]
     return Mesh(
         stations,
         [Link(ids[a], ids[b]) for a, b in arrays.links.tolist()],
         transfers,
         [Fade(ids[a], ids[b], *rest) for a, b, *rest in arrays.fades.tolist()],
-        [Loss(ids[a], ids[b], db) for a, b, db in arrays.losses.tolist()],
+        _unchecked(Loss, _named(ids, losses["a"]), _named(ids, losses["b"]), losses["loss_db"].tolist()),
         scenario.radio,
         scenario.frame,
         arrays.step_slots,
         arrays.steps,
         name,
         dict(arrays.antennas[1:]),
-        [Coupling(ends[one], ends[other], gain_db) for one, other, gain_db in arrays.couplings.tolist()],
+        _unchecked(Coupling, *coupled, arrays.couplings["gain_db"].tolist()),
         arrays.only_couplings,
         arrays.shared_power,
     )
