@@ -34,7 +34,7 @@ GRID = {
     "bias_mbit": (3, 10, 30, 100, 300, 1000),
     "start_mbit": (1, 10, 100, 1000, 10_000),
     "sigma": (0.01, 0.03, 0.1, 0.3, 1, 100),
-    "exponent": (0.5, 1, 1.5, 2, 3, 6),
+    "exponent": (0.5, 1, 1.5, 2, 3, 6, 10),
     "offset_mbit": (0.01, 0.1, 1, 4, 10),
     "weighted": (False, True),
     "drop_hopeless": (False, True),
@@ -42,7 +42,7 @@ GRID = {
 IDLE = {"iab": {"detour_links", "weighted", "drop_hopeless"}, "iab-xr": {"detour_links", "weighted"}}
 """A tree has no detours, and these have one weight."""
 STATIONS_PLAYED = 800  # for each score: 40 meshes of 20 stations
-MESHES = {"mesh-mixed": 60, "iab": 8, "iab-xr": 4}
+MESHES = {"mesh-mixed": 60, "iab": 8, "iab-xr": 6}
 LEAST_GAIN = 0.001
 GENERATIONS, NOISE, RATE = 40, 0.4, 0.07
 

@@ -169,6 +169,34 @@ SUITES = {
         },
         {"mixture": "test"},
     ),
+    "iab-v1": Frozen(
+        "iab",
+        20,
+        15,
+        "091e77ccb7bb8bf7",
+        "19 sites, 3 donors, 190 users with files",
+        {
+            "biased-backpressure": {"bias_mbit": 300},
+            "deadline-first": {"exponent": 2},
+            "proportional-fair": {"by_user": True, "exponent": 6},
+            "srpt": {"exponent": 6},
+            "tdd": {"split": 0.65, "within": "proportional-fair", "exponent": 6},
+            "proposed-fd": {"sigma": 100},
+            "greedy": {
+                "density": 2.45,
+                "slack": 0.654,
+                "airtime": 0.138,
+                "next_queue": 0.0577,
+                "relay_load": 0.217,
+                "relay_loss": 0.88,
+                "scheduled": 0.992,
+                "detour_cost": 5.53,
+                "most_extra": 2.32,
+                "least_density": 0.00564,
+            },
+        },
+    ),
+    "iab-xr-v1": Frozen("iab-xr", 12, 16, "1797fadcfba24258", "19 sites, 1 donor, 209 users with XR frames"),
 }
 
 

@@ -374,7 +374,7 @@ MESH_SCENARIOS = {
     "mesh-mixed": MeshScenario(mixture="training"),
     "iab": _IAB,
     "iab-xr": dataclasses.replace(
-        _IAB, gateways=1, users=13, classes=XR_FRAMES, user_mbps=30, uplink_share=0, mesh_steps=16_000
+        _IAB, gateways=1, users=11, classes=XR_FRAMES, user_mbps=30, uplink_share=0, mesh_steps=16_000
     ),
     "iab-line": dataclasses.replace(_IAB, layout="line", stations=5, gateways=1, users=5, user_mbps=30),
 }
