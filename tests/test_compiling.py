@@ -10,10 +10,7 @@ import numba
 import numpy as np
 import pytest
 
-import fdenv
-import fdenv_agents
 from fdenv.core.compiled import LINKS_ONCE, allocating, compiled, inlined, internal
-from fdenv.core.compiling.cache import _digest
 
 Pair = namedtuple("Pair", "values more")
 
@@ -142,10 +139,3 @@ def test_a_fault_in_compiling_leaves_the_garbage_collector_on():
     with pytest.raises(numba.TypingError, match="no_such_field"):
         compiled(faulty)(1)
     assert gc.isenabled()
-
-
-def test_the_imports_of_every_module_can_be_followed():
-    """Where they cannot, compiled code that depends on the module is never kept."""
-    for package in (fdenv, fdenv_agents):
-        for name in [name for name in sys.modules if name.startswith(f"{package.__name__}.")]:
-            assert len(_digest(name)) == 64

@@ -44,7 +44,7 @@ def make_scenario(base: Any, settings: Mapping[str, Any], kind: type | None = Sc
     `kind` is `Scenario` or `MeshScenario`, and the other is refused. With `None`, the base settles it.
     """
     settings, given = dict(settings), "scenario"
-    named_mesh = MESH_SCENARIOS.get(base) if isinstance(base, str) else base
+    named_mesh: Any = MESH_SCENARIOS.get(base) if isinstance(base, str) else base
     if (sites := settings.pop("sites", None)) is not None and getattr(named_mesh, "users", 0):
         base, given = named_mesh.moved_to(_mesh_of(sites)), "sites"
     elif sites is not None:

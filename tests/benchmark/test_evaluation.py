@@ -11,6 +11,7 @@ from fdenv.benchmark import PolicyError, Suite, compare, evaluate, load_suite, w
 from fdenv.benchmark.frozen import SUITES
 from fdenv.benchmark.workers import map_tasks
 from fdenv_agents import load_policies, make_policy
+from tests.suites import every_suite
 
 PROPOSED = make_policy("proposed-fd")
 
@@ -217,7 +218,7 @@ def test_instances_need_names_of_their_own(instances):
         Suite("twice", instances[:1] * 2)
 
 
-@pytest.mark.parametrize("name", SUITES)
+@every_suite
 def test_a_frozen_suite_is_of_its_scenario_and_apart_from_training(name):
     suite, frozen = load_suite(name), SUITES[name]
     assert (len(suite.instances), suite.hash) == (frozen.instances, frozen.hash)

@@ -17,7 +17,7 @@ from fdenv_agents.learning.models.stored import read_agent
 from fdenv_agents.learning.models.torch_policies import AdmitNetwork, SelectNetwork
 from fdenv_agents.learning.settling import settle
 
-FOR_FRAMES = tuple(name for name in SHIPPED if not name.endswith("mesh"))
+FOR_FRAMES = tuple(name for name in SHIPPED if not name.endswith(("mesh", "iab")))
 
 
 @pytest.mark.parametrize("name", FOR_FRAMES)
@@ -36,7 +36,7 @@ def test_torch_the_compiled_network_and_a_whole_frame_decide_alike(name):
     assert env.unwrapped.view.schedule() == agent.plan(instance)
 
 
-@pytest.mark.parametrize("suite_name", [name for name in SUITES if not name.startswith("mesh")])
+@pytest.mark.parametrize("suite_name", [name for name in SUITES if SUITES[name].problem.name == "frame"])
 def test_all_beat_the_papers_scheduler_on_every_suite(suite_name):
     suite = load_suite(suite_name)
     standings = compare(
@@ -61,8 +61,9 @@ def test_each_comes_with_the_settings_that_made_it(name):
     assert (card.env_options, card.width) == (settings.env, settings.training.width)
     assert card.training["budget_steps"] == settings.training.steps
     assert card.seed in settings.training.seeds
-    script = name == "ppo-mesh"  # whose settings are those of the last stage of benchmarks/ppo_mesh.py
-    assert ("fdenv_agents.train" if script else f"{name}/settings.toml") in card.training["command"]
+    # The settings of ppo-mesh are those of the last stage of benchmarks/ppo_mesh.py.
+    made_by = {"ppo-mesh": "fdenv_agents.train", "learned-iab": "fdenv train --scenario iab"}
+    assert made_by.get(name, f"{name}/settings.toml") in card.training["command"]
 
 
 def test_other_options_or_features_are_refused_with_the_reason():

@@ -10,6 +10,8 @@ from pettingzoo.test import parallel_api_test
 
 import fdenv
 from fdenv import InputError
+from fdenv.benchmark import load_leaderboard
+from fdenv.benchmark.reporting.statistics import relative_gain
 from fdenv.mesh import MESH_SCENARIOS, Transfer, draw, parallel_env
 from fdenv.mesh.gains import Gains
 from fdenv.mesh.scoring.users import satisfied_users, user_mbps
@@ -163,3 +165,18 @@ def test_the_local_baseline_plays_the_same_with_users_through_the_parallel_env()
     while env.agents:
         observations = env.step(policy.predict(observations))[0]
     assert env.central.view.schedule().hops == policy.plan(mesh).hops
+
+
+@pytest.mark.parametrize("name", ["srpt", "least-laxity", "tdd", "greedy"])
+def test_a_transfer_without_a_deadline_is_never_given_up_however_large(name):
+    mesh = line(1, [Transfer("endless", None, "s1", 0, 1e9)], steps=4)
+    assert len(rule(name).plan(mesh).hops) == (2 if name == "tdd" else 4)
+
+
+def test_the_shipped_agent_lifts_the_fifth_percentile_by_a_tenth_and_keeps_the_median():
+    entries = {entry.spec: entry for entry in load_leaderboard("iab-v1").entries}
+    agent = entries.pop("learned-iab")
+    for other in entries.values():
+        gain = relative_gain(np.array(agent.scores), np.array(other.scores))
+        assert (gain.mean >= 0.1, gain.low > 0) == (True, True), other.spec
+        assert agent.means["p50_user_mbps"] >= other.means["p50_user_mbps"], other.spec

@@ -31,9 +31,9 @@ def test_a_mesh_with_real_radios_and_its_backoffs_keep_their_score():
     assert links.sinr_db[:4] == pytest.approx([21.83978, 4.110435, 11.5119, 20.98117])
 
 
-def episode(scenario, features):
+def episode(scenario, features, **settings):
     """The sum of each feature over the rows, and the reward, under weights that need no policy."""
-    env = gym.make("FDMesh-v0", scenario=scenario, features=features, stations=12, mesh_steps=60)
+    env = gym.make("FDMesh-v0", scenario=scenario, features=features, stations=12, mesh_steps=60, **settings)
     (observation, _), rows, over = env.reset(seed=0), [], False
     while not over:
         following, reward, _, over, _ = env.step(np.cos(np.arange(len(observation))) + 0.8)
@@ -47,3 +47,10 @@ def episode(scenario, features):
 def test_the_env_and_its_feature_sets_never_change(scenario, features, file):
     with np.load(V1 / f"{file}.npz") as stored:
         np.testing.assert_allclose(episode(scenario, features), stored[scenario], atol=1e-3)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("scenario", ["iab", "iab-xr"])
+def test_iab_and_its_feature_set_never_change(scenario):
+    with np.load(V1.with_name("mesh-v2") / "episodes-users-v1.npz") as stored:
+        np.testing.assert_allclose(episode(scenario, "users-v1", quiet_steps=0), stored[scenario], atol=1e-3)

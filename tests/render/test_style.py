@@ -11,6 +11,7 @@ from fdenv.render.axis_labels import axis_label
 MESH = (
     "max-weight backpressure biased-backpressure oldest-first deadline-first proportional-fair learned-mesh"
 )
+MESH += " tdd learned-iab srpt least-laxity round-robin ppo-mesh"
 FRAME = "mqis fdp tdma anneal planner quick-planner learned-planner ppo-admit ppo-admit-v2 ppo-select"
 FRAME += " ppo-street"
 

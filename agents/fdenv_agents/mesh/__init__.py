@@ -18,6 +18,7 @@ MESH_POLICIES = {
     "greedy": "fdenv_agents.mesh.greedy:Greedy",
     "learned-mesh": "fdenv_agents.learning.models.shipped:LearnedMesh",
     "ppo-mesh": "fdenv_agents.learning.models.shipped:PpoMesh",
+    "learned-iab": "fdenv_agents.learning.models.shipped:LearnedIab",
     "planner": "fdenv_agents.mesh.planning.planner:Planner",
 }
 """Each is a dataclass whose fields are its parameters. It is imported when first named."""

@@ -10,7 +10,7 @@ from fdenv.core.compiled import inlined, internal, unsigned
 from fdenv.core.errors import InputError
 from fdenv.core.settings import Checked, choice, flag, number, seed_number, setting
 from fdenv.core.streams import random_bits, stream_key, uniform
-from fdenv.mesh.arrays import BITS_PER_MBIT
+from fdenv.mesh.arrays import BITS_PER_MBIT, NO_DEADLINE
 from fdenv.mesh.features.outlook import age_steps, bits_in, idle_steps, steps_left
 from fdenv.mesh.features.scratch import Outlook, outlook_of
 from fdenv.mesh.features.users import measure_users, user_of
@@ -43,7 +43,7 @@ def _of_first_transfer(known: Known, parameters: _Parameters, route: Route, back
     )
     bits = max(known.traffic.undelivered[unsigned(head.transfer)], head.bits)
     laxity = left - head.bits / known.solo[unsigned(route.link)] - route.links_to_go
-    if parameters.drop_hopeless and not laxity >= 0:
+    if parameters.drop_hopeless and head.deadline_step != NO_DEADLINE and not laxity >= 0:
         return 0.0
     weight = known.traffic.transfers[head.transfer].weight if parameters.weighted else 1.0
     if parameters.kind == _SIZE:

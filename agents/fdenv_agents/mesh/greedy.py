@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fdenv.core.compiled import internal, unsigned
 from fdenv.core.settings import Checked, number, setting
-from fdenv.mesh.features.outlook import bits_in, summarise
+from fdenv.mesh.features.outlook import bits_in, steps_left, summarise
 from fdenv.mesh.features.scratch import outlook_of
 from fdenv.mesh.simulator.state import Known
 from fdenv_agents.mesh.classical import routes
@@ -47,7 +47,8 @@ def weigh(known: Known, scratch: Any, env: int, powers: Powers) -> None:
             own -= powers.slack * math.log(2.0 + queue.slack) + powers.airtime * math.log(best)
         extra = max(0.0, link.airtime + outlook.paths[unsigned(route.next_queue)].airtime - best)
         row.priority = 0.0
-        if queue.value_per_bit > powers.least_density and extra <= powers.most_extra:
+        can_wait = steps_left(known, known.backlogs[place]) == math.inf
+        if (queue.value_per_bit > powers.least_density or can_wait) and extra <= powers.most_extra:
             rx = known.links[unsigned(row.link)].rx_node
             ahead = powers.next_queue * bits_in(known, route.next_queue) * per_bit
             rate_lost = max(0.0, 1.0 - link.relay_rate * link.airtime)
@@ -71,7 +72,9 @@ class Greedy(MeshRule, Checked):
     scheduled: float = setting(_factor, "how much service since the queue's report holds it back", 1.0)
     detour_cost: float = setting(_factor, "the priority is times exp(−this × the extra airtime)", 5.8)
     most_extra: float = setting(_factor, "no hop adds more airtime than this, in steps", 1.9)
-    least_density: float = setting(_factor, "no queue is served that has less value per bit", 0.01)
+    least_density: float = setting(
+        _factor, "no queue with deadlines is served that has less value per bit", 0.01
+    )
     rule, scratch_parts = staticmethod(weigh), 1
 
     def parameters(self) -> Powers:

@@ -9,7 +9,7 @@ from fdenv_agents.learning.models.agent import Agent
 from fdenv_agents.learning.models.stored import TrainedMeshAgent, read_agent
 
 FOLDER = Path(__file__).with_name("trained")
-SHIPPED = ("ppo-admit", "ppo-admit-v2", "ppo-select", "ppo-street", "learned-mesh", "ppo-mesh")
+SHIPPED = ("ppo-admit", "ppo-admit-v2", "ppo-select", "ppo-street", "learned-mesh", "ppo-mesh", "learned-iab")
 
 
 @dataclass(eq=False)
@@ -62,3 +62,9 @@ class PpoMesh(LearnedMesh):
     """A small network that scores every hop: an imitation of several specialists, and then PPO."""
 
     name = "ppo-mesh"
+
+
+class LearnedIab(LearnedMesh):
+    """One linear layer on `users-v1`, trained by evolution strategies for the users of `iab`."""
+
+    name = "learned-iab"
