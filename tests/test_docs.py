@@ -1,8 +1,9 @@
-"""Every snippet of the README and the docs runs, in order, and every link leads somewhere.
+"""The snippets of the README and the docs run, in order, their links hold, and the manual is short.
 
 A block that would take minutes, or needs other software, is marked `console` and has only its flags checked.
 """
 
+import json
 import re
 import shlex
 import shutil
@@ -10,24 +11,36 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks import notebook
+from fdenv.benchmark import compare, read_results
 from fdenv_agents.cli import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+DOCS = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [ROOT / "README.md", *DOCS]
+MESH_TUTORIAL = ROOT / "docs" / "tutorials" / "mesh.md"
+MOST_WORDS = 22_000
+
+
+def each(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.relative_to(ROOT).as_posix())
+
+
+def written_by_hand(pages):
+    texts = [page.read_text(encoding="utf-8") for page in pages]
+    return "\n".join(text for text in texts if not re.match(r"<!--[^>]*generated", text, re.I))
 
 
 def blocks_of(page):
-    return re.findall(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    fence = r'^```(\w+)(?: title="?([^\s"]+)"?)?\n(.*?)^```'
+    return re.findall(fence, page.read_text(encoding="utf-8"), re.S | re.M)
 
 
 def commands_in(text):
     return [shlex.split(line, comments=True)[1:] for line in text.splitlines() if line.startswith("fdenv ")]
 
 
-@pages
-def test_snippets_run(page, run, capsys):
-    shutil.copy("one.json", "campus.json")
+def follow(page, run, capsys):
     names = {"__name__": "snippet"}
     for language, file, text in blocks_of(page):
         if file:
@@ -44,19 +57,53 @@ def test_snippets_run(page, run, capsys):
                 assert {word for word in words if word.startswith("--")} <= set(known)
 
 
+@each([page for page in PAGES if blocks_of(page) and page not in (notebook.PAGE, MESH_TUTORIAL)])
+def test_snippets_run(page, run, capsys):
+    shutil.copy("one.json", "campus.json")
+    follow(page, run, capsys)
+
+
+def test_the_notebook_is_its_page():
+    expected = notebook.notebook_of(notebook.PAGE.read_text("utf-8"))
+    assert json.loads(notebook.NOTEBOOK.read_text("utf-8")) == expected, "run: python benchmarks/notebook.py"
+
+
+@pytest.mark.long
+def test_the_notebook_trains_an_agent_that_beats_the_papers_scheduler(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "snippet"}
+    for cell in json.loads(notebook.NOTEBOOK.read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(line for line in cell["source"] if not line.startswith("%")), names)
+    assert names["comparison"].standings["agent"].completed.difference.low > 4
+    assert all(Path("runs", name).exists() for name in ("frame.html", "schedule.png", "run-1/curve.png"))
+
+
+@pytest.mark.long
+def test_the_mesh_tutorial_trains_an_agent_that_beats_its_rule(run, capsys):
+    follow(MESH_TUTORIAL, run, capsys)
+    standings = compare(read_results("rules.csv", "ppo.csv"), "my_rules:smallest").standings
+    assert standings["my_rules:longest"].on_time.difference.high < 0 < standings["ppo"].on_time.difference.low
+
+
 def anchors_of(page):
     titles = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
     return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
-@pages
+@each(PAGES)
 def test_links_lead_somewhere(page):
+    broken = []
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
-        assert target.exists()
-        assert not anchor or anchor in anchors_of(target)
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
 
 
 def test_every_command_is_shown():
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES if page.name != "api.md")
-    assert set(COMMANDS) - set(re.findall(r"(?:^|`)fdenv ([\w-]+)", text, re.M)) == set()
+    assert set(COMMANDS) - set(re.findall(r"(?:^|`)fdenv ([\w-]+)", written_by_hand(PAGES), re.M)) == set()
+
+
+def test_the_manual_stays_short():
+    assert len(written_by_hand(DOCS).split()) <= MOST_WORDS
