@@ -119,6 +119,7 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
 
     markdown = re.sub(r"\A<!--.*?-->\s*", "", markdown)  # MkDocs takes the title only from a first heading
     markdown = re.sub(r'^(```\w+ title=)([^"\s]+)', r'\1"\2"', markdown, flags=re.M)
+    markdown = re.sub(r"^```console$", "```sh", markdown, flags=re.M)  # or they are greyed out as output
     return _FENCE_OR_LINK.sub(repointed, _SUMMARY.sub(_whole_docstring, markdown))
 
 
@@ -129,6 +130,7 @@ def on_page_content(content: str, page: Any, **_: Any) -> str:
         mathml = convert(html.unescape(match[3]), display="block" if match[2] == "div" else "inline")
         for command in re.findall(r">(\\[a-zA-Z]+)<", mathml):
             _LOG.warning("%s: %s is not known in an equation", page.file.src_uri, command)
-        return match[1] + mathml + match[4]
+        spaced = re.sub(r"<mi>(?=[a-z]{2,}<)", '<mi class="function">', mathml)  # as TeX sets log and ln
+        return match[1] + spaced + match[4]
 
     return _MATH.sub(drawn, content)
