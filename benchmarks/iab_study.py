@@ -15,6 +15,7 @@ import numpy as np
 from mesh_duplex import gain
 from timing import show
 
+from fdenv.benchmark.frozen import parameters_for
 from fdenv.mesh import MESH_SCENARIOS, capacity, draw
 from fdenv.mesh.batch import MeshBatch
 from fdenv.mesh.scoring.users import station_means, user_mbps
@@ -25,11 +26,11 @@ from fdenv_agents.mesh.objectives import outcomes
 MESHES = {"iab": 10, "iab-line": 20}
 CANCELLATIONS_DB, LOADS_MBPS = (76, 85, 94, 102, 110), (20, 35, 50, 65, 80)
 LINE_LOADS_MBPS, TARGETS_MS = (2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100, 110), (3.5, 4, 5, 10, 20)
-FOURTH_HOP = 4
+FOURTH_HOP, TUNED = 4, parameters_for("iab")
 SCHEDULERS = {  # the duplex, and the candidates
     "full duplex": ("full", [("srpt", {})]),
-    "half duplex": ("half", [("srpt", {}), ("greedy", {}), ("learned-iab", {})]),
-    "tdd": ("half", [("tdd", {"split": split}) for split in (0.5, 0.6, 0.7)]),
+    "half duplex": ("half", [("srpt", {}), ("proportional-fair", {}), ("learned-iab", {})]),
+    "tdd": ("half", [("tdd", {"split": split}) for split in (0.5, 0.58, 0.65, 0.72)]),
 }
 STYLES = dict(zip(SCHEDULERS, [(BLUE, "o-"), (ORANGE, "s--"), (GREY, "^:")], strict=True))
 
@@ -67,7 +68,9 @@ def play(scenario: Any, count: int, policy: Any, **options: Any) -> Users:
 @functools.cache
 def best(base: str, scheduler: str, power: str = "auto", **settings: Any) -> Users:
     (duplex, candidates), scenario = SCHEDULERS[scheduler], MESH_SCENARIOS[base].changed(settings)
-    policies = (make_policy(name, problem="mesh", **parameters) for name, parameters in candidates)
+    policies = (
+        make_policy(name, problem="mesh", **{**TUNED.get(name, {}), **own}) for name, own in candidates
+    )
     played = (play(scenario, MESHES[base], policy, duplex=duplex, power=power) for policy in policies)
     return max(played, key=lambda users: users.percentile(5).mean())
 

@@ -72,9 +72,7 @@ class Greedy(MeshRule, Checked):
     scheduled: float = setting(_factor, "how much service since the queue's report holds it back", 1.0)
     detour_cost: float = setting(_factor, "the priority is times exp(−this × the extra airtime)", 5.8)
     most_extra: float = setting(_factor, "no hop adds more airtime than this, in steps", 1.9)
-    least_density: float = setting(
-        _factor, "no queue with deadlines is served that has less value per bit", 0.01
-    )
+    least_density: float = setting(_factor, "a queue with deadlines and less value per bit stays idle", 0.01)
     rule, scratch_parts = staticmethod(weigh), 1
 
     def parameters(self) -> Powers:
