@@ -1,9 +1,11 @@
 """For docs/explanation/iab.md: what full duplex buys a user, by hop count, cancellation and load.
 
-python benchmarks/iab_study.py [FIGURE]
+fdenv train --scenario iab --duplex half --out runs/iab-half
+python benchmarks/iab_study.py runs/iab-half [FIGURE]
 
-Every setting plays the same sites and users. Full duplex plays `srpt`. Half duplex plays the best of several
-schedulers, and `tdd` its best split, both chosen on the very meshes that are scored, which favours them.
+Every setting plays the same sites and users. Each duplex plays the best of its `candidates`, among them an
+agent that was trained for it: on the grid by the 5th percentile, and on the line by the delay at the fourth
+hop. They are chosen on the meshes that are scored, which favours half duplex, since it has more.
 """
 
 import functools
@@ -20,18 +22,14 @@ from fdenv.mesh import MESH_SCENARIOS, capacity, draw
 from fdenv.mesh.batch import MeshBatch
 from fdenv.mesh.scoring.users import station_means, user_mbps
 from fdenv.render.style import BLUE, GREY, ORANGE, new_figure, save_figure
-from fdenv_agents import make_policy
+from fdenv_agents import load_policies, make_policy
 from fdenv_agents.mesh.objectives import outcomes
 
 MESHES = {"iab": 10, "iab-line": 20}
 CANCELLATIONS_DB, LOADS_MBPS = (76, 85, 94, 102, 110), (20, 35, 50, 65, 80)
-LINE_LOADS_MBPS, TARGETS_MS = (2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100, 110), (3.5, 4, 5, 10, 20)
-FOURTH_HOP, TUNED = 4, parameters_for("iab")
-SCHEDULERS = {  # the duplex, and the candidates
-    "full duplex": ("full", [("srpt", {})]),
-    "half duplex": ("half", [("srpt", {}), ("proportional-fair", {}), ("learned-iab", {})]),
-    "tdd": ("half", [("tdd", {"split": split}) for split in (0.5, 0.58, 0.65, 0.72)]),
-}
+LINE_LOADS_MBPS, TARGETS_MS = (2, 10, 20, 30, 40, 50, 60, 70, 80, 100, 110, 120, 130), (3, 4, 4.5, 5, 10, 20)
+FOURTH_HOP = 4
+SCHEDULERS = {"full duplex": "full", "half duplex": "half", "tdd": "half"}
 STYLES = dict(zip(SCHEDULERS, [(BLUE, "o-"), (ORANGE, "s--"), (GREY, "^:")], strict=True))
 
 
@@ -65,14 +63,27 @@ def play(scenario: Any, count: int, policy: Any, **options: Any) -> Users:
     return Users(*np.swapaxes(rows, 0, 1))
 
 
+def tuned(name: str, **own: Any) -> Any:
+    return make_policy(name, problem="mesh", **{**parameters_for("iab").get(name, {}), **own})
+
+
+@functools.cache
+def candidates(scheduler: str) -> list[Any]:
+    if scheduler == "tdd":
+        return [tuned("tdd", split=split) for split in (0.5, 0.58, 0.65, 0.72)]
+    if scheduler == "full duplex":
+        return [tuned("srpt"), tuned("learned-iab")]
+    rules = map(tuned, ("srpt", "proportional-fair", "backpressure"))
+    return [*rules, tuned("tdd", split=0.5), load_policies([sys.argv[1]]).popitem()[1]]
+
+
 @functools.cache
 def best(base: str, scheduler: str, power: str = "auto", **settings: Any) -> Users:
-    (duplex, candidates), scenario = SCHEDULERS[scheduler], MESH_SCENARIOS[base].changed(settings)
-    policies = (
-        make_policy(name, problem="mesh", **{**TUNED.get(name, {}), **own}) for name, own in candidates
-    )
-    played = (play(scenario, MESHES[base], policy, duplex=duplex, power=power) for policy in policies)
-    return max(played, key=lambda users: users.percentile(5).mean())
+    scenario, duplex = MESH_SCENARIOS[base].changed(settings), SCHEDULERS[scheduler]
+    played = [play(scenario, MESHES[base], it, duplex=duplex, power=power) for it in candidates(scheduler)]
+    if base == "iab":
+        return max(played, key=lambda users: users.percentile(5).mean())
+    return min(played, key=lambda users: np.nanmean(users.mean_at(FOURTH_HOP, users.delay_ms)))
 
 
 def grid(scheduler: str, power: str = "auto", **settings: Any) -> Users:
@@ -169,5 +180,5 @@ if __name__ == "__main__":
     by_setting("user_mbps", LOADS_MBPS)
     by_hops("iab-line")
     by_target()
-    if sys.argv[1:]:
-        plot(sys.argv[1])
+    if sys.argv[2:]:
+        plot(sys.argv[2])

@@ -28,7 +28,7 @@ from fdenv_agents.mesh.objectives import outcomes
 
 SCENARIOS = "mesh", "mesh-grid", "mesh-100", "mesh-hidden", "mesh-hard", "mesh-mixed", "iab", "iab-xr"
 GRID = {
-    "split": (0.4, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8),
+    "split": (0.4, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9),
     "within": ("srpt", "proportional-fair", "round-robin", "oldest-first", "deadline-first", "max-weight"),
     "detour_links": (0, 1, 2),
     "bias_mbit": (3, 10, 30, 100, 300, 1000),
@@ -98,7 +98,7 @@ def climbed(start: Any, scenario: str, count: int) -> Any:
                 for change, k in zip(changes, meshes, strict=False)
             ]
         )
-        slope = (gains / np.linalg.norm(gains)) @ changes
+        slope = (gains / (np.linalg.norm(gains) + 1e-12)) @ changes
         momentum = 0.7 * momentum + 0.3 * slope
         point += RATE * (1 - generation / GENERATIONS) * momentum
     return best_of(start, [at(point)], scenario, 2 * count)

@@ -64,7 +64,9 @@ SUITES = {
         },
     ),
     # The rules' defaults are tuned for the first, and these parameters for the others, by mesh_tuning.py.
-    "mesh-v1": Frozen("mesh", 50, 9, "17e892fbda70c8c1", "20 stations, 2 gateways, 24 Gbps"),
+    "mesh-v1": Frozen(
+        "mesh", 50, 9, "17e892fbda70c8c1", "20 stations, 2 gateways, 24 Gbps", {"tdd": {"exponent": 1.5}}
+    ),
     "mesh-grid-v1": Frozen(
         "mesh-grid",
         30,
@@ -74,6 +76,7 @@ SUITES = {
         {
             "biased-backpressure": {"bias_mbit": 30},
             "proportional-fair": {"start_mbit": 10},
+            "tdd": {"exponent": 2},
             "proposed-fd": {"sigma": 0.1},
             "proposed-hd": {"sigma": 100},
         },
@@ -178,9 +181,9 @@ SUITES = {
         {
             "biased-backpressure": {"bias_mbit": 300},
             "deadline-first": {"exponent": 2},
-            "proportional-fair": {"by_user": True, "exponent": 6},
+            "proportional-fair": {"by_user": True, "exponent": 10},
             "srpt": {"exponent": 6},
-            "tdd": {"split": 0.65, "within": "proportional-fair", "exponent": 6},
+            "tdd": {"split": 0.65, "within": "proportional-fair", "exponent": 10},
             "proposed-fd": {"sigma": 100},
             "greedy": {
                 "density": 2.45,
@@ -196,7 +199,22 @@ SUITES = {
             },
         },
     ),
-    "iab-xr-v1": Frozen("iab-xr", 12, 16, "1797fadcfba24258", "19 sites, 1 donor, 209 users with XR frames"),
+    "iab-xr-v1": Frozen(
+        "iab-xr",
+        12,
+        16,
+        "1797fadcfba24258",
+        "19 sites, 1 donor, 209 users with XR frames",
+        {
+            "deadline-first": {"exponent": 2, "drop_hopeless": True},
+            "proportional-fair": {"by_user": True},
+            "srpt": {"exponent": 0.5, "offset_mbit": 10},
+            "round-robin": {"exponent": 0.5},
+            "tdd": {"split": 0.8, "within": "deadline-first", "exponent": 3},
+            "proposed-fd": {"sigma": 0.03},
+            "proposed-hd": {"sigma": 0.01},
+        },
+    ),
 }
 
 
