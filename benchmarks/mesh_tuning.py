@@ -34,7 +34,7 @@ GRID = {
     "bias_mbit": (3, 10, 30, 100, 300, 1000),
     "start_mbit": (1, 10, 100, 1000, 10_000),
     "sigma": (0.01, 0.03, 0.1, 0.3, 1, 100),
-    "exponent": (0.5, 1, 1.5, 2, 3, 6, 10),
+    "exponent": (0.5, 1, 1.5, 2, 3, 6, 10, 20),
     "offset_mbit": (0.01, 0.1, 1, 4, 10),
     "weighted": (False, True),
     "drop_hopeless": (False, True),

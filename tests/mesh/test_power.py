@@ -114,3 +114,14 @@ def test_bad_actions_are_named_and_nothing_moves(play, message):
     assert env.view.step == 0
     env.step_hops(zip([0], [1], [2], strict=True))
     assert len(env.view.schedule().hops) == 1
+
+
+@pytest.mark.parametrize("power", ["full", "auto"])
+@pytest.mark.parametrize("least", [1e-6, 1e-12, 1e-30])
+def test_a_link_that_costs_nothing_goes_on_air_however_low_its_priority(power, least):
+    transfers = [Transfer("down", None, "s1", 0, 9), Transfer("up", "s1", None, 0, 9)]
+    env = gym.make("FDMesh-v0", instance=line(1, transfers, steps=1), power=power)
+    env.reset()
+    view = env.unwrapped.view
+    env.step(np.where(view.tx == 0, 1.0, least) * view.mask)
+    assert sorted(hop.tx for hop in view.schedule().hops) == ["s0", "s1"]

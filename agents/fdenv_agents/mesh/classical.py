@@ -132,7 +132,7 @@ class OldestFirst(_Classical):
 
 def _exponent(default: float) -> float:
     return setting(
-        number(0, 10, above=True), "power of the priority; a high one makes the order strict", default
+        number(0, 20, above=True), "power of the priority; a high one makes the order strict", default
     )
 
 

@@ -106,6 +106,15 @@ def _best_trial(known: Known, size: int, sinr: float, value: float) -> float:
 
 
 @inlined
+def _gains(known: Known, size: int) -> bool:
+    """Whether the best trial beats the set. By differences, or a low priority would be lost in rounding."""
+    members, best, lost = known.senders[_SET], known.senders[_BEST], 0.0
+    for i in range(size):
+        lost += members[i].priority * (members[i].carried - best[i].carried)
+    return best[size].carried > 0 and best[size].priority * best[size].carried > lost * (1 + 1e-9)
+
+
+@inlined
 def _accept(known: Known, size: int) -> None:
     """A member that no longer reaches its target takes that of what it still carries."""
     members = known.senders[_SET][: size + 1]
@@ -150,7 +159,7 @@ def choose_with_power(known: Known) -> None:
             continue
         count -= 1
         found = _best_trial(known, size, sinr, value) if priority > 0 else 0.0
-        if found > value * (1 + 1e-9) and known.senders[_BEST][size].carried > 0:
+        if priority > 0 and _gains(known, size):
             _accept(known, size)
             take_beams(table, known.chosen, link)
             put_on_air(known, link, known.senders[_SET][size].carried)
