@@ -74,7 +74,7 @@ def candidates(scheduler: str) -> list[Any]:
     if scheduler == "full duplex":
         return [tuned("srpt"), tuned("learned-iab")]
     rules = map(tuned, ("srpt", "proportional-fair", "backpressure"))
-    return [*rules, tuned("tdd", split=0.5), load_policies([sys.argv[1]]).popitem()[1]]
+    return [*rules, tuned("tdd", split=0.5), *load_policies([sys.argv[1]]).popitem()[1]]
 
 
 @functools.cache

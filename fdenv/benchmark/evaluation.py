@@ -28,6 +28,7 @@ from fdenv.problems.metrics import Metric, Metrics, MetricSet, as_metrics
 
 # Fixed, so that the tasks are the same for any number of workers.
 _INSTANCES_PER_TASK = {"compiled": 100, "stepped": 10, "planner": 1, "stored": 10_000}
+_FOR_LEARNING = "features", "waiting_cost"  # a suite's are defaults, since they change no rule of play
 _MOST_ITEMS_PER_TASK = 20_000
 _ALONE_S = 2.0
 
@@ -57,7 +58,7 @@ class Job(NamedTuple):
 
 def _options(policy: Any, wanted: Mapping[str, Any], suite: Suite) -> str:
     options = checked_options(policy, wanted, suite.problem)
-    for name in () if sees_all(policy) else suite.env_options:
+    for name in () if sees_all(policy) else (key for key in suite.env_options if key not in _FOR_LEARNING):
         sets_own_power = (name, wanted[name], getattr(options, name)) == ("power", "auto", "agent")
         if getattr(options, name) != wanted[name] and not sets_own_power:
             raise InputError(

@@ -213,6 +213,18 @@ SUITES = {
             "tdd": {"split": 0.8, "within": "deadline-first", "exponent": 3},
             "proposed-fd": {"sigma": 0.03},
             "proposed-hd": {"sigma": 0.01},
+            "greedy": {
+                "density": 1.36,
+                "slack": 0.54,
+                "airtime": 0.3,
+                "next_queue": 0.221,
+                "relay_load": 0.341,
+                "relay_loss": 0.838,
+                "scheduled": 1.19,
+                "detour_cost": 7.56,
+                "most_extra": 2.45,
+                "least_density": 0.00852,
+            },
         },
     ),
 }

@@ -10,11 +10,12 @@ from pettingzoo.test import parallel_api_test
 
 import fdenv
 from fdenv import InputError
-from fdenv.benchmark import load_leaderboard
+from fdenv.benchmark import Suite, evaluate, load_leaderboard
 from fdenv.benchmark.reporting.statistics import relative_gain
 from fdenv.mesh import MESH_SCENARIOS, Transfer, draw, parallel_env
 from fdenv.mesh.gains import Gains
 from fdenv.mesh.scoring.users import satisfied_users, user_mbps
+from fdenv.problems import MESH
 from fdenv_agents import make_policy
 from fdenv_agents.mesh.objectives import objective, outcomes
 from tests.mesh.small_meshes import line, star, started
@@ -180,3 +181,14 @@ def test_the_shipped_agent_lifts_the_fifth_percentile_by_a_tenth_and_keeps_the_m
         gain = relative_gain(np.array(agent.scores), np.array(other.scores))
         assert (gain.mean >= 0.1, gain.low > 0) == (True, True), other.spec
         assert agent.means["p50_user_mbps"] >= other.means["p50_user_mbps"], other.spec
+
+
+def test_a_policy_keeps_its_own_features_on_a_suite_that_brings_others():
+    meshes = draw(MESH_SCENARIOS["iab"].changed(SMALL), 1)
+    suite = Suite("small", meshes, env_options=MESH.scenario_options["iab"])
+    brought, plain = (
+        evaluate({"agent": rule("learned-mesh")}, given, env_options={"power": "auto"}, workers=1).rows[0]
+        for given in (suite, meshes)
+    )
+    assert "features=users-v1" not in brought.options
+    assert brought.p50_user_mbps == plain.p50_user_mbps > 0
