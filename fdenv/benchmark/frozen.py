@@ -181,9 +181,10 @@ SUITES = {
         {
             "biased-backpressure": {"bias_mbit": 300},
             "deadline-first": {"exponent": 2},
-            "proportional-fair": {"by_user": True, "exponent": 10},
-            "srpt": {"exponent": 6},
-            "tdd": {"split": 0.65, "within": "proportional-fair", "exponent": 10},
+            "proportional-fair": {"by_user": True, "exponent": 20},
+            "srpt": {"exponent": 10},
+            "round-robin": {"exponent": 6},
+            "tdd": {"split": 0.65, "within": "proportional-fair", "exponent": 20},
             "proposed-fd": {"sigma": 100},
             "greedy": {
                 "density": 2.45,
@@ -207,7 +208,7 @@ SUITES = {
         "19 sites, 1 donor, 209 users with XR frames",
         {
             "deadline-first": {"exponent": 2, "drop_hopeless": True},
-            "proportional-fair": {"by_user": True},
+            "proportional-fair": {"by_user": True, "exponent": 0.5},
             "srpt": {"exponent": 0.5, "offset_mbit": 10},
             "round-robin": {"exponent": 0.5},
             "tdd": {"split": 0.8, "within": "deadline-first", "exponent": 3},
