@@ -18,7 +18,7 @@ from fdenv_agents.cli import COMMANDS, main
 ROOT = Path(__file__).parents[1]
 DOCS = sorted((ROOT / "docs").rglob("*.md"))
 PAGES = [ROOT / "README.md", *DOCS]
-MESH_TUTORIAL = ROOT / "docs" / "tutorials" / "mesh.md"
+MESH_TUTORIAL, IAB_TUTORIAL = (ROOT / "docs" / "tutorials" / name for name in ("mesh.md", "iab.md"))
 MOST_WORDS = 22_000
 
 
@@ -57,7 +57,9 @@ def follow(page, run, capsys):
                 assert {word for word in words if word.startswith("--")} <= set(known)
 
 
-@each([page for page in PAGES if blocks_of(page) and page not in (notebook.PAGE, MESH_TUTORIAL)])
+@each(
+    [page for page in PAGES if blocks_of(page) and page not in (notebook.PAGE, MESH_TUTORIAL, IAB_TUTORIAL)]
+)
 def test_snippets_run(page, run, capsys):
     shutil.copy("one.json", "campus.json")
     follow(page, run, capsys)
@@ -84,6 +86,16 @@ def test_the_mesh_tutorial_trains_an_agent_that_beats_its_rule(run, capsys):
     follow(MESH_TUTORIAL, run, capsys)
     standings = compare(read_results("rules.csv", "ppo.csv"), "my_rules:smallest").standings
     assert standings["my_rules:longest"].on_time.difference.high < 0 < standings["ppo"].on_time.difference.low
+
+
+@pytest.mark.long
+def test_the_iab_tutorial_ends_in_the_results_that_it_names(run, capsys):
+    follow(IAB_TUTORIAL, run, capsys)
+    standings = compare(read_results("iab.csv"), "proportional-fair").standings
+    p5 = {name: standing.p5_user_mbps.value.mean for name, standing in standings.items()}
+    assert p5["learned-iab"] / p5["proportional-fair"] == pytest.approx(1.12, abs=0.01)
+    assert p5["tdd"] / p5["proportional-fair"] == pytest.approx(0.25, abs=0.02)
+    assert all(Path(name).exists() for name in ("network.png", "cdfs.png", "tables.tex", "study/duplex.png"))
 
 
 def anchors_of(page):
