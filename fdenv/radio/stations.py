@@ -67,6 +67,6 @@ def check_pairs(name: str, pairs: Iterable[tuple[str, str]], known: Collection[s
 def check_sites(places_m: Iterable[Iterable[float]], losses: Sequence[Loss], known: Collection[str]) -> None:
     # Positions that agree to a micrometre count as one: the path gain there has no meaning.
     index_by("stations", [tuple([round(metres, 6) for metres in place]) for place in places_m], "position")
-    ends = [(min(loss.a, loss.b), max(loss.a, loss.b)) for loss in losses]
+    ends = [(loss.a, loss.b) if loss.a < loss.b else (loss.b, loss.a) for loss in losses]
     check_pairs("losses", ends, known)
     index_by("losses", ends, "pair of stations")

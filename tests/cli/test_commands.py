@@ -197,6 +197,7 @@ def test_ctrl_c_keeps_finished_work(run):
         ("evalute", "did you mean 'evaluate'"),
         ("evaluate", "--suite --instances is required"),
         ("evaluate --suite paper-90", "did you mean 'paper-90-v1'"),
+        ("evaluate --suite mine.jsonl", "as --instances mine.jsonl"),
         ("evaluate --suite tiny-v1 --polcy x", "did you mean '--policy'"),
         ("evaluate --suite tiny-v1 --policy proposed_fd", "did you mean 'proposed-fd'"),
         ("evaluate --suite tiny-v1 --policy fdp:sigm=1", "did you mean 'sigma'"),

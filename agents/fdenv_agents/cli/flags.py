@@ -47,6 +47,10 @@ def suite_around(name: str, instances: Sequence[Any]) -> Suite:
 
 def suite_of(arguments: argparse.Namespace) -> Suite:
     if arguments.suite is not None:
+        if arguments.suite not in SUITES and Path(arguments.suite).suffix:
+            raise InputError(
+                f"--suite takes a frozen suite's name; give a file as --instances {arguments.suite}"
+            )
         return load_suite(arguments.suite)
     suite = suite_around(Path(arguments.instances).name, read_instances(arguments.instances))
     # A frozen suite that was written to a file still brings its env options and tuned parameters.
