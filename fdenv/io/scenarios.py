@@ -45,7 +45,7 @@ def make_scenario(base: Any, settings: Mapping[str, Any], kind: type | None = Sc
     """
     settings, given = dict(settings), "scenario"
     named_mesh: Any = MESH_SCENARIOS.get(base) if isinstance(base, str) else base
-    if (sites := settings.pop("sites", None)) is not None and getattr(named_mesh, "users", 0):
+    if (sites := settings.pop("sites", None)) is not None and getattr(named_mesh, "users", None):
         base, given = named_mesh.moved_to(_mesh_of(sites)), "sites"
     elif sites is not None:
         if base is not None:
