@@ -243,7 +243,7 @@ def test_what_does_not_fit_is_left_out_with_a_warning_but_not_in_an_evaluation(l
     assert (np.delete(cut.graph["edge_index"], real, 1) == kept).all()
     edges = []
     policy = SimpleNamespace(
-        predict=lambda graph: edges.append(np.count_nonzero(graph["edge_type"])) or np.ones(128),
+        predict=lambda graph: edges.append(np.count_nonzero(graph["edge_type"])) or np.ones(116),
         wrap_env=partial(fdenv.GraphObservation, **limit),
         takes_any_rows=True,
     )

@@ -59,7 +59,9 @@ def test_a_classical_rule_is_its_one_line(name, parameters, weights):
 def test_every_policy_makes_schedules_that_the_checker_scores_alike(name, options):
     batch = rule(name).play([MESH, line(2)], **options)
     assert check(MESH, batch.schedule(0)).completed == batch.scores()["completed"][0] > 5
-    assert batch.schedule(0).duplex == options.get("duplex", "half" if name in ("proposed-hd", "tdd") else "full")
+    assert batch.schedule(0).duplex == options.get(
+        "duplex", "half" if name in ("proposed-hd", "tdd") else "full"
+    )
     assert not batch.schedule(1).hops
 
 
