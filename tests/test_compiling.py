@@ -127,7 +127,7 @@ def test_compiling_is_announced_once_and_loading_never(how, tmp_path):
     cold, warm = (
         subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True) for _ in "12"
     )
-    notice = "fdenv: compiling the trial. This happens once; `fdenv compile` does it all ahead.\n"
+    notice = "fdenv: compiling the trial. Each part compiles once; `fdenv compile` does it all ahead.\n"
     assert (cold.stdout, cold.stderr, warm.stdout, warm.stderr) == ("", notice, "", "")
 
 

@@ -85,7 +85,9 @@ def test_the_notebook_trains_an_agent_that_beats_the_papers_scheduler(tmp_path, 
 def test_the_mesh_tutorial_trains_an_agent_that_beats_its_rule(run, capsys):
     follow(MESH_TUTORIAL, run, capsys)
     standings = compare(read_results("rules.csv", "ppo.csv"), "my_rules:smallest").standings
-    assert standings["my_rules:longest"].on_time.difference.high < 0 < standings["ppo"].on_time.difference.low
+    assert (
+        standings["my_rules:longest"].on_time.difference.high < 0 < standings["agent"].on_time.difference.low
+    )
 
 
 @pytest.mark.long

@@ -117,12 +117,28 @@ def _gathered(job: Job, tasks: Sequence[tuple[str, str, Task]], outcomes: Mappin
     return results
 
 
+def _out_of_their_duplex(job: Job) -> Iterator[str]:
+    """A mesh's agent plays in either duplex, so one trained in half gets full unless somebody says."""
+    for name, given in job.policies.items():
+        for policy in members_of(given):
+            trained = getattr(getattr(bare(policy), "card", None), "env_options", None)
+            stated = {*job.suite.env_options, *job.env_options, *getattr(policy, "env_options", ())}
+            if getattr(trained, "duplex", None) == "half" and "duplex" not in stated:
+                yield name
+
+
 @interrupts_kept()
 def run_jobs(
     jobs: Sequence[Job], workers: Workers = None, store: StrPath | None = None, progress: bool = False
 ) -> list[Results]:
     """Several evaluations through one set of workers. Tasks that are the same are run once."""
     listed = [list(_tasks(job)) for job in jobs]
+    for name in dict.fromkeys(name for job in jobs for name in _out_of_their_duplex(job)):
+        warnings.warn(
+            f"{name} was trained in half duplex, but plays in full; give it the parameter duplex=half, "
+            "or duplex=full if that is meant",
+            stacklevel=2,
+        )
     tasks = {key: task for of_job in listed for _, key, task in of_job}
     for task in tasks.values():
         warm_up(task)  # compile here once, so that workers find the code on disk

@@ -201,7 +201,7 @@ class MeshBatch(NumberedBatch):
         rewards, rows, arrays = np.empty(self.envs), self.rows, self.arrays
         if is_crowded and not self._warned:
             self._warned, most = True, self.status["rows"].max()
-            advice = "left_out counts them, and a larger rows makes room"
+            advice = "left_out counts them, and the env option rows (--rows) makes room"
             warnings.warn(f"{most} hops wait, so some do not fit in {rows} rows: {advice}", stacklevel=3)
         if self.options.selection == "exact":
             from fdenv.mesh.simulator.exact import choose_exact

@@ -13,8 +13,11 @@ import fdenv
 from fdenv.benchmark import RayCluster, Suite, compare, evaluate, read_results, write_results
 from fdenv.benchmark.reporting.figures import delay_curve
 from fdenv.mesh import MeshScenario, MeshSchedule
+from fdenv.problems import MESH
 from fdenv_agents import load_policies, make_policy
+from fdenv_agents.learning.models.stored import TrainedMeshAgent
 from fdenv_agents.mesh import CLASSICAL
+from fdenv_agents.names import with_options
 from tests.mesh.small_meshes import RELAY
 
 SMALL = "--scenario mesh-line --stations 4 --mesh-steps 40 --load-gbps 5"
@@ -228,3 +231,14 @@ def test_the_radios_are_flags_and_axes_of_a_sweep(run):
     run(f"sweep {SMALL} {radios} --vary antenna=1x1,8x8 --count 2 {policies} --out s")
     small, _, large, _ = rows_of("s/sweep.csv")
     assert float(small["on_time"]) < float(large["on_time"])
+
+
+def test_an_agent_of_half_duplex_never_plays_in_full_unannounced(recwarn):
+    shipped = make_policy("learned-mesh")
+    options = dataclasses.replace(shipped.card.env_options, duplex="half")
+    agent = TrainedMeshAgent(dataclasses.replace(shipped.card, env_options=options), shipped.weights)
+    with pytest.warns(UserWarning, match="mine was trained in half duplex, but plays in full"):
+        evaluate({"mine": agent}, MESHES, workers=1)
+    evaluate({"shipped": shipped, "told": with_options(agent, {"duplex": "full"}, MESH)}, MESHES, workers=1)
+    evaluate({"mine": agent}, MESHES, env_options={"duplex": "half"}, workers=1)
+    assert not [warning for warning in recwarn if "was trained" in str(warning.message)]

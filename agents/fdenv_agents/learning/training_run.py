@@ -168,7 +168,9 @@ def finish_run(folder: Path, settings: Settings, workers: Workers) -> TrainingRu
     policies, metrics = {"agent": agents, **baselines}, settings.code.metrics
     (results,) = run_jobs([Job(policies, suite, rules, metrics=metrics)], workers, progress=True)
     write_results(folder / "results.csv", results)
-    comparison, policy = compare(results), f"{folder}{':run_code=true' * bool(agents[0].card.code)}"
+    needs_duplex = settings.env.duplex == "half" and "duplex" not in agents[0].env_options
+    parameters = ["duplex=half"] * needs_duplex + ["run_code=true"] * bool(agents[0].card.code)
+    comparison, policy = compare(results), f"{folder}{':' * bool(parameters)}{','.join(parameters)}"
     print(
         f"\nSaved {folder}; use it with --policy {policy}\n\n{comparison}\n\n{_verdict(comparison, settings)}"
     )

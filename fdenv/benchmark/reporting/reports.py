@@ -79,7 +79,7 @@ def terminal_text(comparison: Comparison, details: bool, directions: bool = Fals
     text = "\n\n".join([str(comparison), *map(as_text, sheets)])
     return (
         f"{text}\n--details shows the other tables, with the users by direction and hop count.\n"
-        "fdenv report --out report.html has them all, with the CDFs."
+        "A report in .html has them all, with the CDFs."
     )
 
 

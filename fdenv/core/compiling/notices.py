@@ -60,7 +60,9 @@ def _say(subject: str, folder: str | None) -> None:
                 subject,
             )
     elif not _was_said_by_a_relative(subject, folder):
-        LOGGER.warning("fdenv: compiling %s. This happens once; `fdenv compile` does it all ahead.", subject)
+        LOGGER.warning(
+            "fdenv: compiling %s. Each part compiles once; `fdenv compile` does it all ahead.", subject
+        )
 
 
 class _Listener(event.Listener):

@@ -77,7 +77,7 @@ def plot_gains(sweep: Sweep, gains: Sequence[Gain], column: bool = False) -> "Fi
     panels: dict[str, dict[str, dict[Value, Estimate]]] = {}
     for gain in gains:
         words = " ".join(filter(None, (gain.metric.group, gain.metric.title or gain.metric.name)))
-        title = f"{literal(words)}:\nfull over half duplex (%)"
+        title = f"{literal(words)}:\ngain from full duplex (%)"
         percent = Estimate(*(100 * end for end in gain.relative))
         panels.setdefault(title, {}).setdefault(gain.policy, {})[gain.x] = percent
     return plot_curves(sweep, panels, column)
