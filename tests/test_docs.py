@@ -19,11 +19,13 @@ ROOT = Path(__file__).parents[1]
 DOCS = sorted((ROOT / "docs").rglob("*.md"))
 PAGES = [ROOT / "README.md", *DOCS]
 MESH_TUTORIAL, IAB_TUTORIAL = (ROOT / "docs" / "tutorials" / name for name in ("mesh.md", "iab.md"))
+SLOW_PAGES = "train-an-agent.md", "report-results.md", "mesh-bounds.md", "study-a-network.md"
 MOST_WORDS = 22_000
 
 
-def each(pages):
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.relative_to(ROOT).as_posix())
+def each(pages, long=()):
+    cases = [pytest.param(page, marks=[pytest.mark.long] * (page.name in long)) for page in pages]
+    return pytest.mark.parametrize("page", cases, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 def written_by_hand(pages):
@@ -58,7 +60,8 @@ def follow(page, run, capsys):
 
 
 @each(
-    [page for page in PAGES if blocks_of(page) and page not in (notebook.PAGE, MESH_TUTORIAL, IAB_TUTORIAL)]
+    [page for page in PAGES if blocks_of(page) and page not in (notebook.PAGE, MESH_TUTORIAL, IAB_TUTORIAL)],
+    SLOW_PAGES,
 )
 def test_snippets_run(page, run, capsys):
     shutil.copy("one.json", "campus.json")
