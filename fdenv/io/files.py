@@ -1,6 +1,7 @@
 """Reading users' text files, and writing files so that a crash never leaves half of one."""
 
 import io
+import json
 import os
 import re
 import shutil
@@ -12,8 +13,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-import chardet
-
 from fdenv.core.errors import InputError, at, shown
 
 StrPath = str | os.PathLike[str]
@@ -22,7 +21,7 @@ MAX_UNPACKED_BYTES = 100_000_000
 MAX_XML_TAGS = 5_000_000
 ZIP_MARK = b"PK\x03\x04"
 
-_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 WRITTEN: ContextVar[set[Path]] = ContextVar("written")
 """Where a command has set it, the files that `replacing` has written since."""
 
@@ -36,22 +35,27 @@ def read_bytes(path: StrPath) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def encoding_of(data: bytes) -> str | None:
-    """None if it is no text. A detector that may choose any code page misreads short files."""
-    found = chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=MAX_FILE_BYTES, compat_names=False)
-    return found["encoding"]
+def encoding_of(data: bytes) -> str:
+    """Unicode where that fits, else Windows-1252. A detector of any code page misreads short files."""
+    from bs4 import UnicodeDammit  # not chardet 7, which cannot be installed beside RL Zoo
+
+    # Latin-1 fits anything, so no guess follows it. With the zeros, an empty file is not logged as damaged.
+    tried = [json.detect_encoding(data), "cp1252", "latin-1"]
+    found = UnicodeDammit(data + bytes(4), user_encodings=tried).original_encoding
+    return str(found).replace("latin-1", "cp1252")
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """The text of a file, without the code fence that comes with a copy from a web page."""
-    if not (codec := encoding or encoding_of(data)):
-        raise InputError("not a text file")
+    codec = encoding or encoding_of(data)
     try:
         text = data.decode(codec).lstrip("\ufeff")
     except LookupError:
         raise InputError(f"unknown encoding {shown(codec)}") from None
     except UnicodeError:
         raise InputError(f"neither UTF-8 nor {codec} text; save it as UTF-8") from None
+    if len(_CONTROL.findall(start := text[:2000])) > max(2, len(start) // 20):
+        raise InputError("not a text file")
     if text.startswith("```") and text.rstrip().endswith("```"):
         return re.sub(r"\A.*", "", text.rstrip()[:-3])
     return text

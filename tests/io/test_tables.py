@@ -108,3 +108,11 @@ def test_text_stays_text_and_comes_back_exactly(tmp_path_factory, names, level):
     assert levels(path, None) == [(name, level) for name in names]
     with path.open(newline="", encoding="utf-8") as file:
         assert not any(row[0].lstrip().startswith(tuple("=+-@")) for row in csv.reader(file))
+
+
+def test_an_empty_file_is_quiet_and_another_code_page_is_not_guessed(caplog):
+    assert files.decode(b"") == files.decode(b"\xef\xbb\xbf") == ""
+    assert files.decode("\ufeffØ,1".encode("utf-16-be")) == "Ø,1"
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        files.decode("name,x\n東京　タワー,1\n".encode("shift_jis"))
+    assert caplog.records == []
