@@ -141,7 +141,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "test_instances": 50,
     },
     "mesh-ppo": {
-        "steps": 1_200_000,
+        "steps": 800_000,
         "width": 32,
         "envs": 64,
         "n_steps": 32,
