@@ -23,7 +23,7 @@ from fdenv.mesh.batch import MeshBatch
 from fdenv.mesh.scoring.users import station_means, user_mbps
 from fdenv.render.style import BLUE, GREY, ORANGE, new_figure, save_figure
 from fdenv_agents import load_policies, make_policy
-from fdenv_agents.mesh.objectives import outcomes
+from fdenv_agents.mesh.objectives import outcomes, waited_steps
 
 MESHES = {"iab": 10, "iab-line": 20}
 CANCELLATIONS_DB, LOADS_MBPS = (76, 85, 94, 102, 110), (20, 35, 50, 65, 80)
@@ -57,8 +57,7 @@ def play(scenario: Any, count: int, policy: Any, **options: Any) -> Users:
         mesh, bits, steps = outcomes(batch)
         gateways, users = set(np.flatnonzero(mesh.gateway).tolist()), np.flatnonzero(mesh.stations["user"])
         hops = nx.multi_source_dijkstra_path_length(nx.Graph(mesh.links.tolist()), gateways)
-        waited = np.where(steps < 0, mesh.steps - 1, steps) - mesh.transfers["arrival_step"] + 1
-        delay_ms = station_means(mesh, waited * scenario.step_ms)
+        delay_ms = station_means(mesh, waited_steps(mesh, steps) * scenario.step_ms)
         rows.append([[hops[user] for user in users], user_mbps(mesh, bits, steps)[users], delay_ms[users]])
     return Users(*np.swapaxes(rows, 0, 1))
 

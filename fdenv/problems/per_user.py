@@ -9,9 +9,8 @@ import numpy as np
 from fdenv.core.arrays import Floats
 from fdenv.core.errors import InputError, at
 from fdenv.io.documents import check_version
-from fdenv.mesh.arrays import CORE
 from fdenv.mesh.scoring.score import MeshScore
-from fdenv.mesh.scoring.users import counted_users, deadlines_met, hop_counts
+from fdenv.mesh.scoring.users import counted_users, deadlines_met, hop_counts, sums_at
 from fdenv.mesh.types import Mesh
 
 PER_USER, VERSION = "per_user", 1
@@ -46,10 +45,10 @@ def _listed(values: Floats) -> list[Any]:
 
 def _traffic(mesh: Mesh, score: MeshScore, end: str) -> Traffic:
     """For all stations."""
-    station, done = mesh.arrays.transfers[end] - CORE, score.completion_step >= 0
+    done = score.completion_step >= 0
     values = np.ones(len(done)), done, *deadlines_met(mesh.arrays, score.completion_step)
     transfers, completed, due, on_time, mbps, delay_ms = (
-        np.bincount(station, value, len(mesh.stations) - CORE)[-CORE:].astype(np.float64)
+        sums_at(mesh.arrays, end, value)
         for value in (*values, score.transfer_mbps, np.nan_to_num(score.delay_ms))
     )
     with np.errstate(invalid="ignore"):

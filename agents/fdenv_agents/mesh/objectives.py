@@ -27,6 +27,11 @@ def outcomes(batch: MeshBatch, env: int = 0) -> tuple[MeshArrays, Floats, Number
     return mesh._replace(transfers=transfers), bits, steps
 
 
+def waited_steps(mesh: MeshArrays, completion_step: Numbers) -> Numbers:
+    """(transfers,): each one's delay. One that never completes counts until the episode ends."""
+    return np.where(completion_step < 0, mesh.steps - 1, completion_step) - mesh.transfers["arrival_step"] + 1
+
+
 def objective(batch: MeshBatch, env: int = 0) -> float:
     """`on_time`, or with users a smooth stand-in for their headline.
 
@@ -44,7 +49,7 @@ def objective(batch: MeshBatch, env: int = 0) -> float:
     if not len(levels := np.log(_LEAST_MBPS + mbps[~np.isnan(mbps)])):
         return 0.0
     tail, middle = (np.quantile(levels, np.linspace(*shares, 15)).mean() for shares in (_TAIL, _MIDDLE))
-    delay_steps = np.where(steps < 0, mesh.steps - 1, steps) - mesh.transfers["arrival_step"] + 1
+    delay_steps = waited_steps(mesh, steps)
     return float(_TAIL_SHARE * tail + (1 - _TAIL_SHARE) * middle - _DELAY_POWER * np.log(delay_steps.mean()))
 
 

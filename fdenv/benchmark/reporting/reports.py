@@ -53,10 +53,10 @@ def _joined(sheet: Sheet, write: Callable[[Sheet], str]) -> str:
     return "\n\n".join(map(write, sheet.parts()))
 
 
-def _sections(comparison: Comparison) -> dict[str, Sheet]:
+def _sections(comparison: Comparison, users: Breakdown | None = None) -> dict[str, Sheet]:
     return {
         "Scores": scores_table(comparison),
-        **user_tables(Breakdown(comparison)),
+        **user_tables(users or Breakdown(comparison)),
         **dict(zip(["Gaps"], gap_tables(comparison), strict=False)),
         **dict(zip(["Tails"], tail_tables(comparison), strict=False)),
         "Details": detail_table(comparison),
@@ -71,7 +71,7 @@ def terminal_text(comparison: Comparison, details: bool, directions: bool = Fals
     """
     users = Breakdown(comparison)
     if details:
-        sheets = [sheet for title, sheet in _sections(comparison).items() if title != "Settings"]
+        sheets = [sheet for title, sheet in _sections(comparison, users).items() if title != "Settings"]
         return "\n\n".join([*map(as_text, sheets), *users.missing_note * (not users.policies)])
     if not users.directions:
         return "\n".join([str(comparison), *users.missing_note, "--details shows the other tables."])

@@ -45,13 +45,16 @@ def hop_counts(mesh: Mesh) -> Numbers:
     return np.array([hops[station.id] for station in mesh.stations])
 
 
+def sums_at(mesh: MeshArrays, end: str, values: Floats | Flags) -> Floats:
+    """(stations,): the sum of `values` over the transfers whose "source" or "destination" each one is."""
+    return np.bincount(mesh.transfers[end] - CORE, values, len(mesh.stations) - CORE)[-CORE:].astype(
+        np.float64
+    )
+
+
 def _station_sums(mesh: MeshArrays, values: Floats | Flags) -> Floats:
     """(stations,): the sum of `values` over each one's transfers."""
-    sent, received = (
-        np.bincount(mesh.transfers[end] - CORE, values, len(mesh.stations) - CORE)
-        for end in ("source", "destination")
-    )
-    return (sent + received)[-CORE:].astype(np.float64)
+    return sums_at(mesh, "source", values) + sums_at(mesh, "destination", values)
 
 
 def station_means(mesh: MeshArrays, values: Floats, weights: Floats | None = None) -> Floats:
